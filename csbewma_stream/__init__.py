@@ -1,0 +1,1 @@
+"""A CSB-EWMA control chart for many parallel streams."""

@@ -1,0 +1,1 @@
+"""The mathematics: recursion, limits, run lengths, baselines and attribution."""

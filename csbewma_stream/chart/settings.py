@@ -1,0 +1,38 @@
+"""What defines a chart, and how a stream's values become indicators."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class ChartSettings:
+    """The settings of one monitor's charts. Either `L` or `arl0` sets the limits."""
+
+    lam: float = 0.2
+    memory: float = 0.9
+    r0: float = 0.0
+    limits: Literal["exact", "fixed"] = "exact"
+    per_stream: bool = True
+    L: float | None = None
+    arl0: float | None = None
+    on_signal: Literal["continue", "restart"] = "continue"
+
+
+PUBLISHED = ChartSettings(memory=1.0, per_stream=False, L=1.4)
+
+
+@dataclass(frozen=True, slots=True)
+class StreamRule:
+    """A stream's indicator is 1 for a value below `low` or above `high`, with probability `p0`."""
+
+    low: float
+    high: float
+    p0: float
+    binary: bool = False
+    per_window: float = 1.0
+
+    @staticmethod
+    def threshold(median: float) -> tuple[float, float]:
+        """The `low` and `high` that make the indicator `value >= median` (equation 1)."""
+        return -math.inf, math.nextafter(median, -math.inf)

@@ -1,0 +1,84 @@
+"""A monitor's `chart` and `streams` sections."""
+
+import dataclasses
+from typing import Annotated, Literal, Self
+
+import pydantic
+from pydantic import Field, model_validator
+
+from csbewma_stream.chart.settings import PUBLISHED, ChartSettings, StreamRule
+from csbewma_stream.config.section import Duration, Section, parse_duration
+
+_DEFAULT_TARGET_US = parse_duration("30d")
+_LEAST_DEFAULT_ARL0 = 370.0
+
+
+# A slotted dataclass, because a file may list 100,000 of these.
+@pydantic.dataclasses.dataclass(slots=True, config=Section.model_config)
+class StreamConfig:
+    """How one stream's values become indicators."""
+
+    median: float | None = None
+    """The indicator is 1 for a value at or above this."""
+    outside: tuple[float, float] | None = None
+    """The indicator is 1 for a value outside this range."""
+    binary: bool = False
+    """The values are already 0 and 1, or false and true."""
+    p0: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The in-control probability of a 1. It is 0.5 for a median unless given."""
+    per_window: Annotated[float, Field(gt=0)] = 1.0
+    """The usual number of observations in a window."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.median is not None) + (self.outside is not None) + self.binary != 1:
+            raise ValueError("give exactly one of median, outside and binary.")
+        if self.p0 is None and self.median is None:
+            raise ValueError("p0 is missing. Give the in-control share of 1s, like p0: 0.05.")
+        if self.outside and self.outside[0] > self.outside[1]:
+            raise ValueError("outside must be [low, high], with the lower number first.")
+        return self
+
+    def rule(self) -> StreamRule:
+        low, high = self.outside or StreamRule.threshold(1 if self.median is None else self.median)
+        return StreamRule(low, high, self.p0 or 0.5, self.binary, self.per_window)
+
+
+class ChartConfig(Section):
+    """A preset, and what differs from it."""
+
+    preset: Literal["continuous", "published"] = "continuous"
+    lam: float | None = Field(default=None, alias="lambda", gt=0, le=1)
+    """The weight of the newest window in the statistic."""
+    memory: float | None = Field(default=None, ge=0, le=1)
+    """The share of the running count that each window keeps."""
+    r0: float | None = None
+    """The statistic's starting value."""
+    limits: Literal["exact", "fixed"] | None = None
+    per_stream: bool | None = None
+    """Whether each stream has a chart beside the pooled one."""
+    L: float | None = Field(default=None, gt=0)
+    """The limit multiplier, in place of a false-alarm target."""
+    arl0: float | None = Field(default=None, gt=1)
+    """The false-alarm target, in windows."""
+    false_alarm_every: Duration | None = None
+    """The false-alarm target, as a time."""
+    on_signal: Literal["continue", "restart"] | None = None
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if sum(x is not None for x in (self.L, self.arl0, self.false_alarm_every)) > 1:
+            raise ValueError("give only one of L, arl0 and false_alarm_every.")
+        return self
+
+    def settings(self, window_us: int) -> ChartSettings:
+        """The settings for windows of this length."""
+        given = self.model_dump(exclude={"preset", "false_alarm_every"}, exclude_none=True)
+        if self.false_alarm_every is not None:
+            given["arl0"] = self.false_alarm_every / window_us
+        if "arl0" in given:
+            given["L"] = None
+        elif self.L is None and self.preset == "continuous":
+            given["arl0"] = max(_DEFAULT_TARGET_US / window_us, _LEAST_DEFAULT_ARL0)
+        preset = PUBLISHED if self.preset == "published" else ChartSettings()
+        return dataclasses.replace(preset, **given)

@@ -1,0 +1,55 @@
+"""The whole file."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from csbewma_stream.config.kafka import KafkaConfig
+from csbewma_stream.config.monitor import MonitorConfig, Name, TopicName
+from csbewma_stream.config.section import Section
+from csbewma_stream.errors import ConfigError
+from csbewma_stream.monitor.spec import MonitorSpec
+
+
+class HttpConfig(Section):
+    """Where the metrics, the probes and the live page are served."""
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+
+
+class LogConfig(Section):
+    """What the worker writes to standard error."""
+
+    format: Literal["plain", "json"] = "plain"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class Config(Section):
+    """The configuration of csbewma-stream."""
+
+    app_id: TopicName = Field(default="csbewma", max_length=200)
+    """The prefix of the consumer groups and of the topics that the service owns."""
+    data_dir: Path = Path("csbewma-data")
+    """The folder for RocksDB. Each worker needs its own."""
+    publish_samples: bool = False
+    """Whether to publish every closed window too."""
+    http: HttpConfig = Field(default_factory=HttpConfig)
+    log: LogConfig = Field(default_factory=LogConfig)
+    kafka: KafkaConfig = Field(default_factory=KafkaConfig)
+    monitors: dict[Name, MonitorConfig] = Field(min_length=1)
+
+    @cached_property
+    def specs(self) -> list[MonitorSpec]:
+        """The monitors as the engine sees them, with their limits found."""
+        specs = []
+        for name, monitor in self.monitors.items():
+            try:
+                spec = monitor.spec(name)
+                _ = spec.plan
+            except ConfigError as error:
+                raise ConfigError(f"monitors.{name}.chart: {error}") from None
+            specs.append(spec)
+        return specs

@@ -1,0 +1,1 @@
+"""Kafka payloads, users' files and time stamps."""

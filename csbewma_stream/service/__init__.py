@@ -1,0 +1,1 @@
+"""The Faust app, its agents, Kafka clients, metrics and HTTP."""
