@@ -1,0 +1,111 @@
+"""The DATA argument and the reader's options, for every command that reads files."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from csbewma_stream.errors import ConfigError
+
+if TYPE_CHECKING:
+    from csbewma_stream.config.model import Config
+    from csbewma_stream.formats.files import FileData
+
+_NAMES: dict[str, Any] = {"metavar": "NAME", "multiple": True}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "time_column": {
+        **_NAMES,
+        "help": "The column of times or sample numbers, or 'none'. Give it twice for a date "
+        "column and a time column.",
+    },
+    "stream_column": {"metavar": "NAME", "help": "The column that names each row's stream."},
+    "value_column": {**_NAMES, "help": "Read values from this column only. May be repeated."},
+    "ignore_column": {**_NAMES, "help": "Leave this column out. May be repeated."},
+    "timezone": {"metavar": "ZONE", "help": "The zone of times that name none, like Europe/Rome."},
+    "date_order": {
+        "type": click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
+        "help": "How to read a date like 01/02/26.",
+    },
+    "time_format": {
+        "metavar": "FORMAT",
+        "help": "unix, excel, number (of a sample), or a pattern like '%d.%m.%Y %H:%M'.",
+    },
+    "decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
+    "missing": {
+        "metavar": "TEXT",
+        "multiple": True,
+        "help": "A further spelling of a missing value, like Bad or -999. May be repeated.",
+    },
+    "delimiter": {"metavar": "CHAR", "help": "What separates cells: a character, tab or space."},
+    "encoding": {"metavar": "NAME", "help": "The text encoding, like cp1250."},
+    "header_row": {
+        "type": click.IntRange(min=0),
+        "metavar": "N",
+        "help": "The row that names the columns, from 1. 0 means that there is none.",
+    },
+    "sheet": {**_NAMES, "help": "The sheet of a workbook. May be repeated."},
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Files:
+    """The files on a command line, and the reader's options as they were given."""
+
+    paths: tuple[str, ...]
+    options: dict[str, Any]
+
+
+def file_options(required: bool = True) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """`DATA...` and the reader's options, passed to the command as one `files: Files`.
+
+    Put it last, just above the function, so that help lists the command's own options first.
+    """
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def gather(*args: Any, data: tuple[str, ...], **given: Any) -> Any:
+            options = {name: given.pop(name) for name in _OPTIONS}
+            return command(*args, files=Files(data, options), **given)
+
+        for name, settings in reversed(_OPTIONS.items()):
+            click.option(f"--{name.replace('_', '-')}", **settings)(gather)
+        path = click.Path(allow_dash=True, readable=False)
+        return click.argument("data", nargs=-1, required=required, type=path)(gather)
+
+    return decorate
+
+
+def read_data(files: Files, config: "Config | None" = None) -> "FileData":
+    """Read the files, and print the reader's notes to standard error.
+
+    The configuration supplies the time zone, likely column names and the streams' spelling. Take
+    a monitor's observations from `in_windows(window_us)`, which gives an untimed row its window.
+    """
+    from csbewma_stream.config.monitor import ANY_STREAM
+    from csbewma_stream.formats.files import ReadOptions, read_files
+    from csbewma_stream.formats.files.model import Hints
+
+    options = dict(files.options)
+    if config is not None:
+        monitors = config.monitors.values()
+        zones = sorted({monitor.timezone for monitor in monitors})
+        if options["timezone"] is None and len(zones) > 1:
+            raise ConfigError(
+                f"The monitors have different time zones ({', '.join(zones)}). "
+                "Say with --timezone which one the files are in."
+            )
+        options["timezone"] = options["timezone"] or zones[0]
+        listed = frozenset(name for monitor in monitors for name in monitor.streams)
+        options["hints"] = Hints(
+            time=tuple(dict.fromkeys(monitor.fields.time for monitor in monitors)),
+            stream=tuple(dict.fromkeys(monitor.fields.stream for monitor in monitors)),
+            value=tuple(dict.fromkeys(monitor.fields.value for monitor in monitors)),
+            streams=listed - {ANY_STREAM},
+            only_listed=ANY_STREAM not in listed,
+        )
+    data = read_files(files.paths, ReadOptions(**options))
+    for note in data.notes:
+        click.echo(note, err=True)
+    return data
