@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from csbewma_stream.errors import ConfigError
+from csbewma_stream.cli.progress import progress
 
 if TYPE_CHECKING:
     from csbewma_stream.config.model import Config
@@ -20,7 +20,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "The column of times or sample numbers, or 'none'. Give it twice for a date "
         "column and a time column.",
     },
-    "stream_column": {"metavar": "NAME", "help": "The column that names each row's stream."},
+    "stream_column": {
+        **_NAMES,
+        "help": "The column that names each row's stream. May be repeated.",
+    },
     "value_column": {**_NAMES, "help": "Read values from this column only. May be repeated."},
     "ignore_column": {**_NAMES, "help": "Leave this column out. May be repeated."},
     "timezone": {"metavar": "ZONE", "help": "The zone of times that name none, like Europe/Rome."},
@@ -83,29 +86,13 @@ def read_data(files: Files, config: "Config | None" = None) -> "FileData":
     The configuration supplies the time zone, likely column names and the streams' spelling. Take
     a monitor's observations from `in_windows(window_us)`, which gives an untimed row its window.
     """
-    from csbewma_stream.config.monitor import ANY_STREAM
     from csbewma_stream.formats.files import ReadOptions, read_files
-    from csbewma_stream.formats.files.model import Hints
 
-    options = dict(files.options)
+    options = ReadOptions(**files.options)
     if config is not None:
-        monitors = config.monitors.values()
-        zones = sorted({monitor.timezone for monitor in monitors})
-        if options["timezone"] is None and len(zones) > 1:
-            raise ConfigError(
-                f"The monitors have different time zones ({', '.join(zones)}). "
-                "Say with --timezone which one the files are in."
-            )
-        options["timezone"] = options["timezone"] or zones[0]
-        listed = frozenset(name for monitor in monitors for name in monitor.streams)
-        options["hints"] = Hints(
-            time=tuple(dict.fromkeys(monitor.fields.time for monitor in monitors)),
-            stream=tuple(dict.fromkeys(monitor.fields.stream for monitor in monitors)),
-            value=tuple(dict.fromkeys(monitor.fields.value for monitor in monitors)),
-            streams=listed - {ANY_STREAM},
-            only_listed=ANY_STREAM not in listed,
-        )
-    data = read_files(files.paths, ReadOptions(**options))
+        options = options.under(config)
+    with progress("Reading", len(files.paths), "files") as advance:
+        data = read_files(files.paths, options, advance)
     for note in data.notes:
         click.echo(note, err=True)
     return data

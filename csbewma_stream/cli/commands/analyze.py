@@ -1,37 +1,200 @@
 """`csbewma analyze`."""
 
+import os
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from csbewma_stream.cli.file_options import Files, file_options, read_data
-from csbewma_stream.cli.options import config_option
+from csbewma_stream.cli.options import config_option, duration
+from csbewma_stream.cli.progress import progress
+from csbewma_stream.errors import ConfigError, CsbEwmaError
 
 if TYPE_CHECKING:
+    from csbewma_stream.api._jobs import Job
     from csbewma_stream.config.model import Config
+    from csbewma_stream.formats.files import FileData
+
+_MOST_REMARKS = 30
 
 
 @click.command()
-@config_option()
-@click.option("--samples", is_flag=True, help="Print every window as JSON Lines.")
-@click.option("--alarms", is_flag=True, help="Print every alarm as JSON Lines.")
+@config_option(required=False)
+@click.option("--samples", is_flag=True, help="Print every window, as on the samples topic.")
+@click.option("--alarms", is_flag=True, help="Print every alarm, as on the alarms topic.")
+@click.option("--report", metavar="OUT.html", help="Also write the charts to one HTML file.")
+@click.option(
+    "--window",
+    metavar="DURATION",
+    callback=duration,
+    help="Without -c: the length of a window. [default: the usual time between values]",
+)
+@click.option(
+    "--learn",
+    metavar="AMOUNT",
+    help="Without -c: how much of the start is in control, as a share, a number of windows or a "
+    "duration. [default: 25%]",
+)
+@click.option(
+    "--preset",
+    type=click.Choice(["continuous", "published"]),
+    help="Without -c: the chart's preset. [default: continuous]",
+)
+@click.option("--arl0", type=float, metavar="N", help="Without -c: windows to a false alarm.")
 @file_options()
-def analyze(files: Files, config: "Config", samples: bool, alarms: bool) -> None:
-    """Chart the data in files.
+def analyze(
+    files: Files,
+    config: "Config | None",
+    samples: bool,
+    alarms: bool,
+    report: str | None,
+    **assumed: Any,
+) -> None:
+    """Chart the data in files, and summarise the incidents.
+
+    DATA is CSV, TSV, xlsx, Parquet or JSON Lines, gzipped or not, or - for standard input. It is
+    wide, long, or one file per stream. Without -c, the baseline is learned from the first part.
 
     \b
     Example:
-      csbewma analyze data.csv -c csbewma.yaml --alarms
+      csbewma analyze data.csv
+      csbewma analyze data.xlsx --learn 2h --report report.html
+      csbewma analyze head-*.csv -c csbewma.yaml --alarms
     """
+    if samples and alarms:
+        raise click.UsageError("Give --samples or --alarms, not both.")
+    if config is not None:
+        if given := [name for name, value in assumed.items() if value is not None]:
+            raise click.UsageError(f"--{given[0]} is for use without -c. Set it in that file.")
+        _ = config.specs
+    if report is not None:
+        _check_report(Path(report), files)
+
+    from csbewma_stream.formats.files.zones import as_tzinfo
     from csbewma_stream.formats.records import encode_alarm, encode_sample
-    from csbewma_stream.monitor.offline import OfflineRun
+    from csbewma_stream.views.summary import Summary
 
     data = read_data(files, config)
-    for spec in config.specs:
-        for output in OfflineRun(spec).feed(data.in_windows(spec.window_us)):
-            if samples:
-                lines = [encode_sample(s) for c in output.closed for s in c.samples.rows()]
-            else:
-                lines = [encode_alarm(alarm) for alarm in output.alarms]
-            sys.stdout.buffer.writelines(line + b"\n" for line in lines)
+    jobs = _jobs(files, config, data, assumed)
+    page = None
+    if report is not None:
+        from csbewma_stream.views.report import Report
+
+        page = Report(_title(files))
+    out, summaries = _Output(stop_when_closed=page is None), []
+    total = sum(len(job.data) for job in jobs)
+    # A bar would be drawn over the records.
+    bar = not ((samples or alarms) and sys.stdout.isatty())
+    with progress("Charting", total, "observations", bar) as advance:
+        for job in jobs:
+            zone = files.options["timezone"] or (config and config.monitors[job.spec.name].timezone)
+            summaries.append(summary := Summary(job.spec, job.timed, as_tzinfo(zone)))
+            section = page and page.add_monitor(
+                job.spec, notes=[*data.notes, *job.notes], warnings=job.warnings, timed=job.timed
+            )
+            for output in job.outputs():
+                if samples:
+                    out.write(encode_sample(s) for c in output.closed for s in c.samples.rows())
+                elif alarms:
+                    out.write(map(encode_alarm, output.alarms))
+                else:
+                    summary.add(output)
+                if section is not None:
+                    section.add(output)
+                advance(sum(int(closed.samples.n.sum()) for closed in output.closed))
+    if not samples and not alarms:
+        text = "\n\n".join(summary.text() for summary in summaries)
+        if sys.stdout.isatty() and (data.notes or jobs[0].notes or jobs[0].warnings):
+            text = "\n" + text
+        out.write([text.encode(sys.stdout.encoding or "utf-8", "backslashreplace")])
+    if page is not None and report is not None:
+        try:
+            Path(report).write_text(page.html(), encoding="utf-8", errors="replace")
+        except OSError as error:
+            raise CsbEwmaError(f"--report {report}: {error.strerror}.") from None
+        click.echo(f"Wrote {report}.", err=True)
+
+
+def _jobs(
+    files: Files, config: "Config | None", data: "FileData", assumed: dict[str, Any]
+) -> "list[Job]":
+    """Decide what to chart, and say what was assumed."""
+    from csbewma_stream.formats.wording import printable
+
+    notes: list[str] = []
+    if config is not None:
+        from csbewma_stream.api._jobs import configured_jobs
+
+        jobs, notes = configured_jobs(config, data)
+    else:
+        from csbewma_stream.api._assume import learned_job
+        from csbewma_stream.api._settings import monitor_config
+
+        given = {key: assumed[key] for key in ("preset", "arl0") if assumed[key] is not None}
+        if assumed["window"] is not None and assumed["window"] < 1000:
+            raise ConfigError("--window: must be at least 1ms.")
+        try:
+            chart = monitor_config(None, given).chart
+        except ConfigError as error:
+            raise ConfigError(str(error).replace("chart.", "--")) from None
+        name = Path(files.paths[0]).name.partition(".")[0] if len(files.paths) == 1 else ""
+        name = printable(name)[:60] if name not in ("", "-") else "data"
+        with progress("Learning the baseline", 1, "steps"):
+            window, amount = assumed["window"], assumed["learn"]
+            jobs = [learned_job(name, data, amount=amount, window_us=window, chart=chart)]
+    notes += [note for job in jobs for note in job.notes]
+    notes += [f"Warning: {warning}" for job in jobs for warning in job.warnings]
+    if len(notes) > _MOST_REMARKS:
+        notes[_MOST_REMARKS:] = [f"… and {len(notes) - _MOST_REMARKS:,} more warnings."]
+    for note in notes:
+        click.echo(printable(note), err=True)
+    return jobs
+
+
+def _title(files: Files) -> str:
+    first = "standard input" if files.paths[0] == "-" else Path(files.paths[0]).name
+    return first + f" and {len(files.paths) - 1:,} more" * (len(files.paths) > 1)
+
+
+def _check_report(path: Path, files: Files) -> None:
+    """Refuse now what would fail, or destroy data, after the long work."""
+    try:
+        existed = path.exists()
+        if existed and any(Path(p).exists() and path.samefile(p) for p in files.paths):
+            raise click.UsageError(f"--report {path} is one of the files to read.")
+        if existed and path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+            # `--report *.csv` would otherwise overwrite the first of the data files.
+            with path.open("rb") as old:
+                if (start := old.read(15).lower()) and start != b"<!doctype html>":
+                    raise click.UsageError(f"--report {path} exists, and is not an HTML file.")
+        if not existed or path.is_file() or path.is_dir():
+            path.open("ab").close()
+        if not existed:
+            path.resolve().unlink()
+    except OSError as error:
+        raise click.UsageError(f"--report {path}: {error.strerror}.") from None
+
+
+class _Output:
+    """Standard output, whose reader may leave early, as `head` does."""
+
+    def __init__(self, stop_when_closed: bool) -> None:
+        self._stop_when_closed, self._closed = stop_when_closed, False
+
+    def write(self, lines: Iterable[bytes]) -> None:
+        if self._closed:
+            return
+        try:
+            sys.stdout.buffer.write(b"\n".join([*lines, b""]))
+            sys.stdout.buffer.flush()
+        except OSError as error:
+            # Python flushes once more on its way out, and would complain again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            self._closed = True
+            if not isinstance(error, BrokenPipeError):
+                raise CsbEwmaError(f"Standard output: {error.strerror}.") from None
+            if self._stop_when_closed:
+                raise click.exceptions.Exit from None
