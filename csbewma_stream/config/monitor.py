@@ -36,6 +36,8 @@ class Fields(Section):
     stream: FieldPath = "stream"
     time: FieldPath = "ts"
     value: FieldPath = "value"
+    observations: FieldPath | None = None
+    """Where a record keeps an array of observations, or its object with a field per stream."""
 
 
 class MonitorConfig(Section):
@@ -44,7 +46,8 @@ class MonitorConfig(Section):
     topics: tuple[TopicName, ...] = ()
     topic_pattern: str | None = None
     """A regular expression that a topic's whole name must match."""
-    stream_from: Literal["topic", "key", "field"] = "topic"
+    stream_from: Literal["topic", "key", "field", "field_names"] = "topic"
+    """What names a stream. With field_names, a record has one field per stream."""
     fields: Fields = Field(default_factory=Fields)
     timezone: str = "UTC"
     """The zone of times that name none."""

@@ -24,7 +24,7 @@ def from_unix(stamps: NDArray[Any]) -> Ints:
     """
     size = np.abs(stamps)
     scale = np.where(size < _SECONDS, 1_000_000, np.where(size < _MILLIS, 1000, 1))
-    valid = size < _NANOS
+    valid = (stamps < _NANOS) & (stamps > -_NANOS)
     scaled = np.where(valid, stamps, 0) * scale
     micros: Ints = (np.rint(scaled) if scaled.dtype.kind == "f" else scaled).astype(np.int64)
     micros[size >= _MICROS] //= 1000

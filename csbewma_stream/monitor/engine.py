@@ -105,6 +105,7 @@ class Engine:
             good = known & fresh & ~late
             rows = slice(None) if good.all() else good
             self.count(slot[rows], window[rows], packet.value[rows])
+            output.counted = np.bincount(monitor[rows], minlength=len(self.specs))
         for reason, faulty in faults.items():
             output.refusals += _refusals(packet, faulty & fresh, reason)
 

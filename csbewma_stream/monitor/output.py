@@ -111,9 +111,13 @@ class Refusal(NamedTuple):
 
 @dataclass(slots=True)
 class Output:
-    """All that came of one packet, in order. `notes` are for the log."""
+    """All that came of one packet, in order. `notes` are for the log.
+
+    `counted` is the number of observations that each monitor took into its open windows.
+    """
 
     closed: list[Closed] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     refusals: list[Refusal] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    counted: Ints | None = None

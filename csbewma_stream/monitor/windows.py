@@ -68,8 +68,8 @@ class OpenWindows:
         if crowded or len(self._chunks) > _MOST_CHUNKS:
             self._merge()
 
-    def all(self) -> Tally:
-        return Tally.join([cells for _, cells in self._chunks])
+    def chunks(self) -> list[Tally]:
+        return [cells for _, cells in self._chunks]
 
     def count_by(self, monitor_of: Ints, monitors: int) -> Ints:
         """How many cells each monitor has waiting."""

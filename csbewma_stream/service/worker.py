@@ -1,0 +1,148 @@
+"""One worker: it waits for Kafka, starts the two agents, watches them, and stops in time."""
+
+import asyncio
+import gc
+import logging
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+from csbewma_stream.config.model import Config
+from csbewma_stream.errors import ConfigError, CsbEwmaError
+from csbewma_stream.formats.routing import Router
+from csbewma_stream.monitor.packet import TopicShape
+from csbewma_stream.monitor.spec import SECOND
+from csbewma_stream.service import charting, ingest, logs
+from csbewma_stream.service.catalog import Catalog
+from csbewma_stream.service.cluster import Cluster
+from csbewma_stream.service.connection import UnreachableError
+from csbewma_stream.service.faust_app import App, Pulled
+from csbewma_stream.service.http import Routes
+from csbewma_stream.service.metrics import Metrics
+from csbewma_stream.service.names import Names
+from csbewma_stream.service.shard import Shard
+from csbewma_stream.service.storage import DataFolder
+from csbewma_stream.service.vitals import Vitals
+
+log = logging.getLogger(__name__)
+_STOP_SECONDS = 8.0
+
+
+def stuck_after(config: Config) -> float:
+    """Seconds without progress that fail /healthz. A rebalance may wait out a dead worker twice."""
+    return 30.0 + 2 * config.kafka.session_timeout / SECOND
+
+
+def run_worker(config: Config) -> NoReturn:
+    """Run until a signal or an error, then end the process."""
+    Router(config)  # a wrong configuration is refused before anything starts
+    logs.configure(config.log)
+
+    async def main() -> NoReturn:
+        leave(await Worker(config).run())
+
+    asyncio.run(main())
+
+
+def leave(error: BaseException | None) -> NoReturn:
+    """Report what `Worker.run` returned, and end the process."""
+    if isinstance(error, CsbEwmaError):
+        log.error("%s", error)
+    elif error is not None:
+        log.error("The worker failed.", exc_info=error)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    # Threads that wait for an absent broker would keep the interpreter alive. Nothing is lost by
+    # this: the worker is built to be killed at any moment.
+    os._exit(0 if error is None else 2 if isinstance(error, ConfigError) else 1)
+
+
+class Worker:
+    def __init__(self, config: Config) -> None:
+        self._config, self._names = config, Names(config)
+        self.vitals = Vitals(stuck_after(config))
+        self.address = ""
+        self._metrics = Metrics()
+        self._shards: dict[int, Shard] = {}
+        self._running: tuple[App, ingest.Ingest, charting.Charting] | None = None
+
+    async def run(self) -> BaseException | None:
+        """Return the error that ended the worker, if one did."""
+        vitals = self.vitals
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, vitals.stopping.set)
+        vitals.spawn(self._start())
+        await vitals.stopping.wait()
+        if self._running is not None:
+            log.info("Stopping.")
+            done, _ = await asyncio.wait([vitals.spawn(self._stop())], timeout=_STOP_SECONDS)
+            if not done:
+                log.warning("Kafka did not answer in time. The next start does the rest again.")
+        return vitals.error
+
+    async def _start(self) -> None:
+        config, vitals, metrics = self._config, self.vitals, self._metrics
+        vitals.waiting(ingest.BROKER, "Waiting for Kafka.")
+        folder = DataFolder(config.data_dir, config.app_id)
+        self.address = await Routes(metrics, vitals, self._shards).serve(config.http)
+        log.info("Metrics, probes and the live page are at %s", self.address)
+        cluster, own = await self._connect()
+        await asyncio.to_thread(folder.vet, cluster.lasting_id(own[self._names.changelog]))
+
+        app, catalog = App(config, vitals, folder.tables), Catalog(config, cluster, own)
+        reading = ingest.Ingest(config, cluster, catalog, vitals, metrics)
+        charts = charting.Charting(config, app, self._shards, catalog, vitals, metrics)
+
+        async def ingest_agent(stream: Any) -> None:
+            await vitals.guard(reading.run(stream))
+
+        async def chart_agent(stream: Any) -> None:
+            await vitals.guard(charts.run(stream))
+
+        app.agent(Pulled(app, reading.next_work), name="ingest")(ingest_agent)
+        app.agent(app.packets, name="chart")(chart_agent)
+        # A batch is tens of thousands of short-lived objects with no cycles among them.
+        gc.freeze()
+        gc.set_threshold(200_000, 5, 5)
+        self._running = app, reading, charts
+        vitals.waiting(ingest.BROKER, None)
+        vitals.spawn(charts.tend())
+        vitals.spawn(self._watch(app, reading))
+        await app.start()
+
+    async def _connect(self) -> tuple[Cluster, dict[str, TopicShape]]:
+        def attempt() -> tuple[Cluster, dict[str, TopicShape]]:
+            cluster = Cluster(self._config)
+            return cluster, cluster.prepare()
+
+        while True:
+            try:
+                return await asyncio.to_thread(attempt)
+            except UnreachableError as error:
+                log.warning("Waiting for Kafka. %s", error)
+                await asyncio.sleep(1.0)
+
+    async def _watch(self, app: App, reading: ingest.Ingest) -> None:
+        """The chart agent counts as alive while it moves, or has nothing to do, or cannot."""
+        vitals, last = self.vitals, None
+        while await vitals.pause(1.0):
+            ends = reading.packet_ends
+            lags = {n: ends[n] - s.position for n, s in self._shards.items() if n in ends}
+            self._metrics.lag["chart"] = sum(lag for lag in lags.values() if lag > 0)
+            busy = self._metrics.lag["chart"] or vitals.is_waiting(charting.PART)
+            now = [shard.position for shard in self._shards.values()], app.recovery_mark()
+            if now != last or not busy or vitals.is_waiting(ingest.BROKER):
+                vitals.beat(charting.PART)
+            last = now
+
+    async def _stop(self) -> None:
+        assert self._running is not None
+        app, reading, charts = self._running
+        if self.vitals.error is None:
+            await charts.checkpoint()
+        # Leaving both groups lets the other workers take over at once.
+        leaving: list[asyncio.Future[Any]] = [asyncio.ensure_future(app.packet_consumer.leave())]
+        if self.vitals.error is None and reading.started:
+            leaving.append(asyncio.ensure_future(reading.finished.wait()))
+        await asyncio.wait(leaving)

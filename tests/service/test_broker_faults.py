@@ -1,0 +1,221 @@
+"""Brokers that vanish or refuse, and topics that change under the worker."""
+
+import contextlib
+import signal
+import time
+
+import pytest
+from confluent_kafka import Producer, TopicPartition
+from confluent_kafka.admin import NewPartitions
+
+from tests.support.faults import QUICK_CHECKPOINTS, patched, set_topic
+from tests.support.needs import need
+from tests.support.pipeline import monitor, observation
+from tests.support.service import Deployment, Tail, until
+from tests.support.workload import Workload
+from tools import local_kafka
+
+
+def test_worker_waits_for_a_broker_that_is_absent_or_restarts(tmp_path):
+    need(local_kafka.available(), "Java and Maven, for Apache Kafka")
+    with (
+        local_kafka.LocalKafka(tmp_path / "kafka") as broker,
+        contextlib.closing(Deployment(broker.address, tmp_path)) as deployment,
+    ):
+        load = Workload(deployment, windows=6000)
+        broker.stop(signal.SIGTERM)
+        worker = deployment.start()
+        until(lambda: f"No Kafka broker answers at {broker.address}" in worker.log)
+        assert (worker.get("/readyz")[0], worker.get("/healthz")[0]) == (503, 200)
+        broker.start()
+        load.flow(100)
+        until(lambda: worker.metric("windows_total"))
+
+        broker.stop(signal.SIGKILL)
+        until(lambda: worker.get("/readyz")[0] == 503)
+        time.sleep(8)  # longer than the session timeout
+        assert worker.get("/healthz")[0] == 200
+        broker.start()
+        worker.ready()
+        load.finish()
+        load.verify()
+
+        broker.stop()
+        started = time.monotonic()
+        assert worker.stop() == 0
+        assert time.monotonic() - started < 10
+
+
+@pytest.mark.parametrize("refusing", ["changelog", "alarms", "packets"])
+def test_refused_write_stops_the_worker_and_moves_no_offset(deployment, refusing):
+    load = Workload(deployment, windows=900)
+    worker = deployment.start()
+    load.feed_more(300)
+    until(lambda: worker.metric("windows_total") == 6 * 297)
+    worker.stop()
+    group = ("ingest", load.topic, 4)
+    if refusing != "packets":
+        group = ("charts", deployment.topic("packets"), 2)
+    before = deployment.committed(*group)
+    assert sum(before) > 0
+
+    set_topic(deployment, deployment.topic(refusing), max_message_bytes=300)
+    load.feed_more(300)
+    worker = deployment.start()
+    assert worker.process.wait(90) == 1
+    assert f"Kafka refused a write to {deployment.topic(refusing)}" in worker.log
+    assert "Traceback" not in worker.log
+    assert deployment.committed(*group) == before
+
+    set_topic(deployment, deployment.topic(refusing), max_message_bytes=1_048_588)
+    deployment.start()
+    load.finish()
+    load.verify()
+
+
+def test_aborted_records_never_count_and_commits_pass_them(deployment):
+    load = Workload(deployment, windows=400)
+    producer = Producer({**deployment.client, "transactional.id": deployment.app_id})
+    producer.init_transactions(60)
+    deployment.start()
+
+    def abort_some(second):
+        producer.begin_transaction()
+        for partition in range(4):
+            producer.produce(load.topic, observation(second, 9), "m0s0", partition)
+        producer.flush(60)
+        producer.abort_transaction(60)
+
+    for start in range(0, 400, 100):
+        abort_some(start + 50)
+        producer.begin_transaction()
+        load.feed(range(start, start + 100), producer=producer)
+        producer.commit_transaction(60)
+    load.close_windows()
+    abort_some(0)
+    load.verify()
+    tail = Tail(deployment.client, load.topic).consumer
+    ends = [tail.get_watermark_offsets(TopicPartition(load.topic, p), 30)[1] for p in range(4)]
+    tail.close()
+    until(lambda: deployment.committed("ingest", load.topic, 4) == ends)
+
+
+def test_compacted_input_is_read_across_its_gaps(deployment):
+    compacting = {"cleanup_policy": "compact", "segment_ms": 100, "min_cleanable_dirty_ratio": 0}
+    topic = deployment.create(deployment.topic("in"), **compacting)
+    deployment.configure({"m": monitor(topics=[topic], stream_from="field", idle_timeout="1s")})
+    for second in range(20_000):
+        deployment.producer.produce(topic, observation(second, stream="a"), key=str(second // 1000))
+    deployment.producer.flush(60)
+    time.sleep(0.3)
+    deployment.send(topic, [observation(20_000, stream="a")], key="last")
+
+    def left():
+        tail = Tail(deployment.client, topic)
+        with contextlib.closing(tail.consumer):
+            return len(tail.records())
+
+    until(lambda: left() == 21, every=1)
+    worker = deployment.start()
+    until(lambda: len(deployment.lines("samples")) == 21)
+    until(lambda: deployment.committed("ingest", topic, 1) == [20_001])
+    assert worker.metric("lost_records_total") == 0
+
+
+def test_input_that_retention_removed_is_reported_loudly(deployment):
+    topic = deployment.create(deployment.topic("in"))
+    deployment.configure({"m": monitor(topics=[topic])})
+    worker = deployment.start()
+    deployment.send(topic, map(observation, range(10)), key="a")
+    until(lambda: worker.metric("observations_total") == 10)
+    worker.stop()
+    deployment.send(topic, map(observation, range(10, 30)), key="a")
+    deployment.admin.delete_records([TopicPartition(topic, 0, 25)]).popitem()[1].result()
+    worker = deployment.start()
+    until(lambda: worker.metric("observations_total") == 5)
+    assert worker.metric("lost_records_total", source="input") == 15
+    assert f"DATA LOST: offsets 10 to 24 of topic {topic}, partition 0" in worker.log
+
+
+def test_input_topic_that_is_made_anew_is_read_from_its_start(deployment):
+    topic = deployment.create(deployment.topic("in"))
+    deployment.configure({"m": monitor(topics=[topic])})
+    worker = deployment.start()
+    deployment.send(topic, map(observation, range(10)), key="a")
+    until(lambda: worker.metric("observations_total") == 10)
+    deployment.admin.delete_topics([topic])[topic].result()
+    deployment.create(topic)
+    deployment.producer = Producer(deployment.client)
+    deployment.send(topic, map(observation, range(10, 30)), key="a")
+    until(lambda: [sample["n"] for sample in deployment.parsed("samples")] == [1] * 29)
+
+
+def test_partitions_added_to_an_input_topic(deployment):
+    load = Workload(deployment, windows=900, partitions=2)
+    worker = deployment.start()
+    load.feed_more(300)
+    until(lambda: worker.metric("windows_total"))
+    deployment.admin.create_partitions([NewPartitions(load.topic, 5)])[load.topic].result()
+    producer = deployment.producer
+    until(lambda: len(producer.list_topics(load.topic, 30).topics[load.topic].partitions) == 5)
+    load.partitions = 5
+    load.finish()
+    load.verify()
+
+
+def test_changed_partition_count_of_own_topics_is_refused(deployment):
+    load = Workload(deployment, windows=10)
+    load.finish()
+    worker = deployment.start(command=QUICK_CHECKPOINTS)
+    until(lambda: sum(deployment.committed("charts", deployment.topic("packets"), 2)))
+    own = [line.split()[0] for line in deployment.run("topics").stdout.splitlines()]
+    for answer in deployment.admin.create_partitions([NewPartitions(t, 3) for t in own]).values():
+        answer.result()
+    assert worker.process.wait(60) == 2
+    assert "kafka.partitions: it is 2, but the topic" in worker.log
+
+    deployment.configure(load.monitors, kafka={"partitions": 3})
+    worker = deployment.start()
+    assert worker.process.wait(60) == 2
+    assert "it is 3, but the charts were stored with 2 partitions" in worker.log
+
+
+@pytest.mark.parametrize("topic", ["changelog", "packets"])
+def test_unknown_format_version_stops_the_worker_and_is_not_overwritten(deployment, topic):
+    load = Workload(deployment, windows=10)
+    load.finish()
+    worker = deployment.start()
+    until(lambda: worker.metric("windows_total") == 60)
+    worker.stop()
+    *_, last = (r for r in deployment.records(topic) if r.partition() == 0 and r.value())
+    newer = last.value()[:4] + bytes([0, 2]) + last.value()[6:]
+    deployment.send(deployment.topic(topic), [newer], key=last.key(), partition=0)
+    stored = len(deployment.records("changelog"))
+    worker = deployment.start()
+    assert worker.process.wait(90) == 1
+    assert "has format version 2, and this release reads version 1" in worker.log
+    assert [r for r in deployment.records("changelog")[stored:] if r.partition() == 0] == []
+
+
+def test_partition_a_day_ahead_on_another_worker_is_held_back(deployment):
+    """With limits a twentieth of the real ones. The chaos run does this at full size."""
+    load = Workload(deployment, windows=86_400, monitors=1, streams=6, partitions=2)
+    load.monitors["m0"]["chart"] = {"arl0": 100_000}
+    deployment.configure(load.monitors)
+    small = patched(
+        "shard.MOST_OPEN_CELLS = 50_000; flow.MOST_UNREAD_ROWS = 20_000\n"
+        "charting.REPORT_ROWS = 2500"
+    )
+    workers = [deployment.start(name, command=small) for name in "ab"]
+    until(lambda: all("Reading 1 input partitions" in worker.log for worker in workers))
+
+    def total(name):
+        return sum(worker.metric(name) for worker in workers)
+
+    load.feed(range(86_400), streams=[0, 2, 4])
+    until(lambda: total("paused_partitions") == 1)
+    time.sleep(2)
+    assert 50_000 < total("open_cells") < 140_000
+    load.feed(range(86_400), streams=[1, 3, 5])
+    load.close_windows()
+    load.verify()

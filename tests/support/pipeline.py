@@ -1,0 +1,134 @@
+"""The service's path with no broker and a clock in hand: decoder, packets, engines, snapshots."""
+
+import json
+
+import numpy as np
+
+from csbewma_stream.config.load import parse_config
+from csbewma_stream.formats import stored
+from csbewma_stream.formats.decoding import Batch, Decoder
+from csbewma_stream.formats.packing import encode_within_limit, pack
+from csbewma_stream.formats.routing import Router, shard_of
+from csbewma_stream.monitor import snapshot
+from csbewma_stream.monitor.engine import Engine
+from csbewma_stream.monitor.packet import Packet, Silence, TopicShape
+
+T0 = 1_767_225_600  # 2026-01-01T00:00:00Z
+S = 1_000_000
+
+
+def observation(seconds, value=1.0, **more):
+    return json.dumps({"ts": T0 + seconds, "value": value, **more}).encode()
+
+
+def monitor(**changes):
+    """Streams a and b, keyed on the topic `in`, with the paper's chart."""
+    return {
+        "topics": ["in"],
+        "stream_from": "key",
+        "window": "1s",
+        "grace": "0s",
+        "idle_timeout": "30s",
+        "streams": {"a": {"median": 0}, "b": {"median": 0}},
+        "chart": {"preset": "published"},
+        **changes,
+    }
+
+
+class Pipeline:
+    def __init__(self, monitors, partitions=None, shards=1):
+        self.shards = shards
+        self.clock = (T0 + 10**6) * S
+        self.samples, self.alarms, self.notes, self.packet_sizes = [], [], [], []
+        self.rejected, self.counted, self.log = {}, 0, {}
+        self._configure(monitors)
+        self.engines = [Engine(self._specs(shard)) for shard in range(shards)]
+        self.announce(partitions or {"in": 1})
+
+    def announce(self, partitions, topic_id="id"):
+        topics = {topic: TopicShape(topic_id, count) for topic, count in partitions.items()}
+        self.broadcast(topics=topics)
+
+    def append(self, payload, key=b"a", topic="in", partition=0):
+        """Put a record on a partition, and return where it lies."""
+        records = self.log.setdefault((topic, partition), [])
+        records.append((key, payload))
+        return (topic, partition), len(records) - 1
+
+    def read(self, places):
+        """Pass the records at these (source, offset) places on as one batch."""
+        sources = sorted({source for source, _ in places})
+        records = [self.log[source][offset] for source, offset in places]
+        batch = Batch(
+            clock=self.clock,
+            sources=sources,
+            source=np.array([sources.index(source) for source, _ in places]),
+            offset=np.array([offset for _, offset in places]),
+            payloads=[payload for _, payload in records],
+            keys=lambda: [key for key, _ in records],
+            kafka_times=lambda: np.full(len(records), T0 * 1000 + 500),
+        )
+        rows, faults = self.decoder.decode(batch)
+        self.rejected |= {places[record]: reason for record, reason in faults.items()}
+        for shard, packet in pack(batch, rows, self.router).items():
+            self._deliver(shard, packet)
+
+    def send(self, payload, key=b"a", topic="in", partition=0):
+        place = self.append(payload, key, topic, partition)
+        self.read([place])
+        return place
+
+    def wait(self, seconds):
+        self.clock += round(seconds * S)
+
+    def silent(self, seconds, *partitions, topic="in"):
+        self.broadcast(silences=[Silence(topic, each, seconds * S) for each in partitions])
+
+    def broadcast(self, **content):
+        for shard in range(self.shards):
+            self._deliver(shard, Packet(self.clock, **content))
+
+    def save(self):
+        return [
+            stored.encode_checkpoint(stored.Checkpoint(0, self.shards, snapshot.capture(engine)))
+            for engine in self.engines
+        ]
+
+    def restore(self, saved, monitors=None):
+        if monitors is not None:
+            self._configure(monitors)
+        for shard, data in enumerate(saved):
+            state = stored.decode_checkpoint(data).snapshot
+            self.engines[shard], output = snapshot.restore(self._specs(shard), state)
+            self._collect(output)
+
+    def finish(self):
+        for engine in self.engines:
+            for output in engine.close():
+                self._collect(output)
+
+    def closed(self):
+        """(start in seconds, n) of each closed window."""
+        return [(sample.window_start / S - T0, sample.n) for sample in self.samples]
+
+    def _configure(self, monitors):
+        self.config = parse_config({"kafka": {"partitions": self.shards}, "monitors": monitors})
+        self.router = Router(self.config)
+        self.decoder = Decoder(self.router)
+
+    def _specs(self, shard):
+        return [spec for spec in self.config.specs if shard_of(spec.name, self.shards) == shard]
+
+    def _deliver(self, shard, packet):
+        for data, _ in encode_within_limit(packet):
+            self.packet_sizes.append(len(data))
+            for output in self.engines[shard].feed(stored.decode_packet(data)):
+                self._collect(output)
+
+    def _collect(self, output):
+        self.samples += [sample for closed in output.closed for sample in closed.samples.rows()]
+        self.alarms += output.alarms
+        self.notes += output.notes
+        self.counted += 0 if output.counted is None else int(output.counted.sum())
+        for reason, topic, partition, offsets in output.refusals:
+            self.rejected |= {((topic, partition), int(offset)): reason for offset in offsets}
