@@ -1,7 +1,7 @@
 """A batch of Kafka records becomes rows for monitors, and a reason for each rejected record."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -26,6 +26,7 @@ class Batch:
     """Records in the order read. `source` indexes `sources`; `clock` is when they were read.
 
     Keys and Kafka times (in milliseconds) are fetched only for the layouts that need them.
+    `faults` are the records that were found wanting before decoding.
     """
 
     clock: int
@@ -35,6 +36,7 @@ class Batch:
     payloads: list[Any]
     keys: Callable[[], list[Any]]
     kafka_times: Callable[[], Ints]
+    faults: dict[int, Reason] = field(default_factory=dict)
 
 
 class Rows(NamedTuple):
@@ -70,7 +72,7 @@ class Decoder:
         for source, (topic, _) in enumerate(batch.sources):
             for audience in self._router.route(topic).audiences:
                 groups.setdefault((audience.layout, audience.zone), {})[source] = audience
-        faults: dict[int, Reason] = {}
+        faults = dict(batch.faults)
         parts = [self._decode_group(batch, *how, who, faults) for how, who in groups.items()]
         rows = parts[0] if len(parts) == 1 else _joined(parts)
         copies = np.bincount(rows.record, minlength=len(batch.payloads))
@@ -98,7 +100,8 @@ class Decoder:
             self._readers[layout] = PayloadReader(layout)
         unread: dict[int, Reason] = {}
         raw = self._readers[layout].read(_take(batch.payloads, records), unread)
-        faults.update({int(records[i]): reason for i, reason in unread.items()})
+        for i, reason in unread.items():
+            faults.setdefault(int(records[i]), reason)
         record = records[raw.record]
         targets = self._targets(batch, layout, audiences, record, raw)
         value, wrong, truth = scalars.values(raw.values)

@@ -8,6 +8,7 @@ class Reason(StrEnum):
     TOO_LARGE = auto()
     TOO_DEEP = auto()
     BAD_ENCODING = auto()
+    UNKNOWN_SCHEMA = auto()
     BAD_JSON = auto()
     BAD_VALUE = auto()
     NOT_FINITE = auto()

@@ -25,20 +25,21 @@ from csbewma_stream.service.flow import Flow
 from csbewma_stream.service.metrics import Metrics
 from csbewma_stream.service.names import Names
 from csbewma_stream.service.publisher import Publisher
-from csbewma_stream.service.reader import Reader, now_us
+from csbewma_stream.service.reader import Reader, Records, now_us
+from csbewma_stream.service.registry import Registry
 from csbewma_stream.service.rejects import Reject, Rejects
 from csbewma_stream.service.silence import Ends, EndWatcher
 from csbewma_stream.service.vitals import Vitals
 
 log = logging.getLogger(__name__)
 PART = "ingest agent"
-BROKER = "broker"
+BROKER, _REGISTRY = "broker", "registry"
 
 
 class Work(NamedTuple):
     """What one turn of reading brought."""
 
-    records: tuple[Batch, list[Message]] | None
+    records: Records | None
     ends: Ends | None
 
 
@@ -53,6 +54,7 @@ class Ingest:
         self._shards = range(config.kafka.partitions)
         self._router = Router(config)
         self._decoder = Decoder(self._router)
+        self._registry = Registry(config) if config.schema_registry else None
         self._reader = Reader(config, metrics)
         self._flow = Flow(config)
         self._ends = EndWatcher(cluster.admin)
@@ -102,12 +104,34 @@ class Ingest:
                 self._pause_as_needed()
                 until_tick = max(0.0, min(0.25, self._next_tick - time.monotonic()))
                 records = self._reader.read(0.02 if self._ends.busy else until_tick)
+            if records is not None and self._registry is not None:
+                records = self._unwrap(self._registry, *records)
             if self._reader.joined:
                 self._vitals.waiting(PART, None)
             ends = self._ends.answer()
             if records is not None or ends is not None:
                 return Work(records, ends)
         return Work(None, None)
+
+    def _unwrap(self, registry: Registry, batch: Batch, messages: list[Message]) -> Records | None:
+        """Wait as long as it takes. A stop leaves the batch to be read again."""
+        while not self._vitals.stopping.is_set():
+            self._vitals.beat(PART)
+            try:
+                batch = registry.unwrap(batch)
+            except UnreachableError as error:
+                self._wait_for(_REGISTRY, "Waiting for the Schema Registry.", error)
+                time.sleep(0.5)
+            else:
+                self._vitals.waiting(_REGISTRY, None)
+                return batch, messages
+        self._reader.abandon()
+        return None
+
+    def _wait_for(self, part: str, reason: str, error: UnreachableError) -> None:
+        if not self._vitals.is_waiting(part):
+            log.warning("%s %s", reason, error)
+        self._vitals.waiting(part, reason)
 
     def _tick(self) -> None:
         if self._look_at_topics():
@@ -123,9 +147,7 @@ class Ingest:
             if self._catalog.refresh(clock):
                 self._looked_at = clock
         except UnreachableError as error:
-            if not self._vitals.is_waiting(BROKER):
-                log.warning("Waiting for Kafka. %s", error)
-            self._vitals.waiting(BROKER, "Waiting for Kafka.")
+            self._wait_for(BROKER, "Waiting for Kafka.", error)
             return False
         if self._vitals.is_waiting(BROKER):
             log.info("Kafka answers again.")

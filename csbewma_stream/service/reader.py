@@ -5,7 +5,6 @@ import logging
 import time
 from collections.abc import Collection
 from types import NoneType
-from typing import Any
 
 import numpy as np
 from confluent_kafka import (
@@ -18,13 +17,14 @@ from confluent_kafka import (
     TopicPartition,
 )
 
-from csbewma_stream.chart.arrays import Ints, rank, run_bounds, stable_order
+from csbewma_stream.chart.arrays import Ints, run_bounds, stable_order
 from csbewma_stream.config.model import Config
 from csbewma_stream.formats.decoding import Batch
 from csbewma_stream.monitor.packet import TopicShape
 from csbewma_stream.monitor.progress import Source
 from csbewma_stream.service.cluster import broker_error
 from csbewma_stream.service.connection import UnreachableError, confluent_settings
+from csbewma_stream.service.messages import Places, batch_of, places_of
 from csbewma_stream.service.metrics import Metrics
 from csbewma_stream.service.names import Names
 
@@ -32,6 +32,8 @@ log = logging.getLogger(__name__)
 _BATCH_RECORDS = 30_000
 _BATCH_BYTES = 16 << 20
 _GATHER_SECONDS = 0.01
+
+Records = tuple[Batch, list[Message]]
 
 
 def now_us() -> int:
@@ -99,7 +101,7 @@ class Reader:
                 self._consumer.list_topics(timeout=5)  # shows the group the new partitions
         self._topics = topics
 
-    def read(self, wait: float) -> tuple[Batch, list[Message]] | None:
+    def read(self, wait: float) -> Records | None:
         first = self._consumer.poll(wait)
         if first is None:
             return None
@@ -137,29 +139,24 @@ class Reader:
             except KafkaException as error:
                 log.info("Input offsets were not committed: %s", error.args[0].str())
 
+    def abandon(self) -> None:
+        """Forget the positions, so that nothing more is committed."""
+        self.position, self.spoke_at, self._committed, self.paused = {}, {}, {}, set()
+
     def close(self) -> None:
         self._consumer.close()
 
-    def _batch(self, messages: list[Message], clock: int) -> tuple[Batch, list[Message]] | None:
-        sources, source = _sources(messages)
-        offset = np.fromiter(map(Message.offset, messages), np.int64, len(messages))
+    def _batch(self, messages: list[Message], clock: int) -> Records | None:
+        sources, source, offset = places_of(messages)
         fresh = self._advance(sources, source, offset)
         if fresh is not None:
             if not len(fresh):
                 return None
             messages = [messages[i] for i in fresh.tolist()]
             source, offset = source[fresh], offset[fresh]
-        payloads = list(map(Message.value, messages))
         size = sum(map(len, messages[:: len(messages) // 50 + 1])) / min(len(messages), 50)
         self._batch_records = int(min(_BATCH_RECORDS, _BATCH_BYTES / (size + 1) + 1))
-
-        def keys() -> list[Any]:
-            return list(map(Message.key, messages))
-
-        def kafka_times() -> Ints:
-            return np.array([message.timestamp()[1] for message in messages], dtype=np.int64)
-
-        return Batch(clock, sources, source, offset, payloads, keys, kafka_times), messages
+        return batch_of(messages, clock, Places(sources, source, offset)), messages
 
     def _advance(self, sources: list[Source], source: Ints, offset: Ints) -> Ints | None:
         """Move the positions on. If a rebalance left stale records, return the others' places."""
@@ -242,18 +239,4 @@ class Reader:
         self._lost(consumer, partitions)
 
     def _lost(self, _consumer: Consumer, _partitions: list[TopicPartition]) -> None:
-        self.position, self.spoke_at, self._committed, self.paused = {}, {}, {}, set()
-
-
-def _sources(messages: list[Message]) -> tuple[list[Source], Ints]:
-    """The distinct partitions of a batch, and each record's number among them."""
-    topics: list[Any] = list(map(Message.topic, messages))
-    key = np.fromiter(map(Message.partition, messages), np.int64, len(messages))
-    width = int(key.max()) + 1
-    names = topics[:1]
-    if topics.count(topics[0]) < len(topics):
-        names = list(set(topics))
-        number = {name: i * width for i, name in enumerate(names)}
-        key += np.fromiter(map(number.__getitem__, topics), np.int64, len(topics))
-    keys, source = rank(key)
-    return [(names[each // width], each % width) for each in keys.tolist()], source
+        self.abandon()

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 from confluent_kafka import Message
 
+from csbewma_stream.formats.reasons import Reason
 from csbewma_stream.service.metrics import Metrics
 from csbewma_stream.service.publisher import Publisher
 
 log = logging.getLogger(__name__)
 _LOG_EVERY_SECONDS = 10.0
 _KEPT_BYTES = 64 * 1024
+_FRAMED_HINT = " It looks like the Confluent wire format, which needs schema_registry.url."
 
 
 class Reject(NamedTuple):
@@ -49,7 +51,11 @@ class RejectLog:
         self._quiet_until[reject.reason] = now + _LOG_EVERY_SECONDS
         more = self._unlogged.pop(reject.reason, 0)
         since = f" {more:,} more since the last such line." if more else ""
-        log.warning("Rejected as %s: topic %s, partition %d, offset %d.%s", *reject[:4], since)
+        unread = reject.reason in (Reason.BAD_JSON, Reason.BAD_ENCODING)
+        hint = _FRAMED_HINT if unread and (reject.value or b"").startswith(b"\0\0") else ""
+        log.warning(
+            "Rejected as %s: topic %s, partition %d, offset %d.%s%s", *reject[:4], since, hint
+        )
 
 
 class Rejects:
