@@ -17,5 +17,9 @@ class BrokerError(CsbEwmaError):
     """Kafka is unreachable, or refuses something."""
 
 
+class UnreachableError(BrokerError):
+    """No answer comes. Unlike a refusal, this may pass by itself."""
+
+
 class StateError(CsbEwmaError):
     """Stored state cannot be opened by this version."""

@@ -19,7 +19,7 @@ from csbewma_stream.config.section import format_duration
 from csbewma_stream.errors import ConfigError, CsbEwmaError, DataError
 from csbewma_stream.formats.files import ReadOptions
 from csbewma_stream.formats.files.model import Hints
-from csbewma_stream.formats.wording import listing
+from csbewma_stream.wording import listing
 
 _NAME = "data"
 _FLAG = re.compile(r"(?<![\w\"-])--([a-z][a-z0-9-]*)")

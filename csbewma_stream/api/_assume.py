@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from csbewma_stream.api._jobs import Job, job_for
+from csbewma_stream.api._settings import monitor_config
 from csbewma_stream.chart.arrays import run_bounds, stable_order
 from csbewma_stream.config.chart import ChartConfig
 from csbewma_stream.config.learn import learn
@@ -12,9 +13,9 @@ from csbewma_stream.config.section import format_duration, parse_duration
 from csbewma_stream.errors import ConfigError, DataError
 from csbewma_stream.formats.files import FileData
 from csbewma_stream.formats.times import rfc3339
-from csbewma_stream.formats.wording import counted, listing
 from csbewma_stream.monitor.observations import Observations
 from csbewma_stream.monitor.spec import SECOND
+from csbewma_stream.wording import counted, listing
 
 _DEFAULT_SHARE = "25%"
 _UNTIMED_ARL0 = 10_000.0
@@ -106,9 +107,10 @@ def learned_job(
         # Thirty days mean nothing where rows have no times.
         chart = chart.model_copy(update={"arl0": chart.arl0 or _UNTIMED_ARL0})
     settings = chart.settings(window)
-    learned = learn(calm, window, arl0=settings.arl0)
-    given = chart.model_dump(exclude_unset=True)
-    monitor = learned.monitor.model_copy(update={"chart": chart}) if given else learned.monitor
+    learned = learn(calm, window, settings)
+    chart = chart.model_copy(update={"widen": chart.widen or learned.widen})
+    monitor = monitor_config(learned.streams, None, format_duration(window))
+    monitor = monitor.model_copy(update={"chart": chart})
     job = job_for(monitor.spec(name), monitor, data)
     if settings.arl0 is not None:
         notes.append(f"Limits: for one false alarm in {settings.arl0:,.0f} windows (--arl0).")

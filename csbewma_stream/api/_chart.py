@@ -9,11 +9,13 @@ import numpy as np
 
 from csbewma_stream.api._settings import monitor_config
 from csbewma_stream.chart.bank import ChartBank
-from csbewma_stream.chart.limits import plan_limits
+from csbewma_stream.chart.plan import Kind, plan_limits
 from csbewma_stream.chart.settings import PUBLISHED
 from csbewma_stream.errors import ConfigError, DataError
 
 _ONE = np.ones(1, dtype=np.int64)
+# Taken for the observations per window where none are given, so that no L is out of reach.
+_PLENTY = 1e12
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +83,7 @@ class CsbEwma:
         settings, rule = config.chart.settings(config.window), config.streams["s"].rule()
         self._p0, self._last = rule.p0, origin(settings.r0)
         self._bank = ChartBank()
-        self._bank.add([(settings, plan_limits(settings, {rule: int(n or 1)}).pooled)])
+        self._bank.add([(settings, plan_limits(settings, {Kind(rule.p0, n or _PLENTY): 1}).pooled)])
 
     @classmethod
     def published(cls) -> Self:
@@ -100,7 +102,7 @@ class CsbEwma:
         path, points = self._bank.trace(_ONE - 1, _ONE, count - expected, expected * (1 - self._p0))
         self._bank.state[:] = path.state(path.at)
         w, statistic, lcl, ucl = (
-            float(column[-1]) for column in (path.w, points.statistic, points.lcl, points.ucl)
+            float(column[-1]) for column in (path.w, points.statistic, *points.limits(path.at))
         )
         signal = bool(points.outside()[-1])
         self._last = Point(self._last.t + 1, n, count, w, statistic, lcl, ucl, signal)

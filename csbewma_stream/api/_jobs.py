@@ -11,11 +11,11 @@ from csbewma_stream.config.monitor import MonitorConfig
 from csbewma_stream.errors import DataError
 from csbewma_stream.formats.files import FileData
 from csbewma_stream.formats.times import rfc3339
-from csbewma_stream.formats.wording import listing, quoted
 from csbewma_stream.monitor.observations import Observations
 from csbewma_stream.monitor.offline import OfflineRun
 from csbewma_stream.monitor.output import Output
 from csbewma_stream.monitor.spec import MonitorSpec
+from csbewma_stream.wording import listing, quoted
 
 
 @dataclass(slots=True)

@@ -9,10 +9,10 @@ import numpy as np
 from csbewma_stream.api._chart import Point, origin
 from csbewma_stream.api._settings import Chart, Streams, monitor_config
 from csbewma_stream.errors import DataError
-from csbewma_stream.formats.wording import listing, quoted
 from csbewma_stream.monitor.observations import Observations
 from csbewma_stream.monitor.offline import OfflineRun
 from csbewma_stream.views.summary import Incident, Summary
+from csbewma_stream.wording import listing, quoted
 
 
 class Monitor:

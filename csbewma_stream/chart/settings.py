@@ -7,7 +7,10 @@ from typing import Literal
 
 @dataclass(frozen=True, slots=True)
 class ChartSettings:
-    """The settings of one monitor's charts. Either `L` or `arl0` sets the limits."""
+    """The settings of one monitor's charts. Either `L` or `arl0` sets the limits.
+
+    `widen` is the factor by which correlation raises the pooled statistic's standard deviation.
+    """
 
     lam: float = 0.2
     memory: float = 0.9
@@ -17,6 +20,8 @@ class ChartSettings:
     L: float | None = None
     arl0: float | None = None
     on_signal: Literal["continue", "restart"] = "continue"
+    widen: float = 1.0
+    correction: Literal["benjamini-hochberg", "holm", "bonferroni"] = "benjamini-hochberg"
 
 
 PUBLISHED = ChartSettings(memory=1.0, per_stream=False, L=1.4)
@@ -31,6 +36,7 @@ class StreamRule:
     p0: float
     binary: bool = False
     per_window: float = 1.0
+    widen: float = 1.0
 
     @staticmethod
     def threshold(median: float) -> tuple[float, float]:

@@ -3,11 +3,13 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from csbewma_stream.cli.progress import progress
+from csbewma_stream.wording import printable
 
 if TYPE_CHECKING:
     from csbewma_stream.config.model import Config
@@ -58,6 +60,12 @@ class Files:
 
     paths: tuple[str, ...]
     options: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        """A name for the monitor of these files."""
+        stem = PurePath(self.paths[0]).name.partition(".")[0] if len(self.paths) == 1 else ""
+        return printable(stem)[:60] if stem not in ("", "-") else "data"
 
 
 def file_options(required: bool = True) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -12,6 +12,8 @@ from csbewma_stream.config.section import Duration, Section, parse_duration
 _DEFAULT_TARGET_US = parse_duration("30d")
 _LEAST_DEFAULT_ARL0 = 370.0
 
+Widen = Annotated[float, Field(ge=1, le=1000)]
+
 
 # A slotted dataclass, because a file may list 100,000 of these.
 @pydantic.dataclasses.dataclass(slots=True, config=Section.model_config)
@@ -28,6 +30,8 @@ class StreamConfig:
     """The in-control probability of a 1. It is 0.5 for a median unless given."""
     per_window: Annotated[float, Field(gt=0)] = 1.0
     """The usual number of observations in a window."""
+    widen: Widen = 1.0
+    """How much correlation over time widens this stream's chart. `baseline` measures it."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -41,7 +45,7 @@ class StreamConfig:
 
     def rule(self) -> StreamRule:
         low, high = self.outside or StreamRule.threshold(1 if self.median is None else self.median)
-        return StreamRule(low, high, self.p0 or 0.5, self.binary, self.per_window)
+        return StreamRule(low, high, self.p0 or 0.5, self.binary, self.per_window, self.widen)
 
 
 class ChartConfig(Section):
@@ -64,6 +68,11 @@ class ChartConfig(Section):
     false_alarm_every: Duration | None = None
     """The false-alarm target, as a time."""
     on_signal: Literal["continue", "restart"] | None = None
+    """Whether the charts start afresh after each signal."""
+    widen: Widen | None = None
+    """How much correlation widens the pooled chart. `baseline` measures it."""
+    correction: Literal["benjamini-hochberg", "holm", "bonferroni"] | None = None
+    """How the test that flags streams allows for their number."""
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:

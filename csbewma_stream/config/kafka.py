@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from csbewma_stream.config.section import Duration, Section, at_least, default_duration
+from csbewma_stream.config.security import SaslConfig, TlsConfig
 
 
 class KafkaConfig(Section):
@@ -21,6 +22,12 @@ class KafkaConfig(Section):
     """The replicas of the service's own topics. The broker's default unless given."""
     session_timeout: Annotated[Duration, at_least("1s")] = default_duration("45s")
     """How long a worker may be silent before the others take over its work."""
+    tls: TlsConfig | None = None
+    sasl: SaslConfig | None = None
+
+    @property
+    def encrypted(self) -> bool:
+        return self.tls is not None and self.tls.enabled
 
     @field_validator("bootstrap_servers", mode="before")
     @classmethod

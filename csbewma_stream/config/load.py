@@ -1,5 +1,6 @@
 """Read the YAML file, lay the environment over it, and say plainly what is wrong."""
 
+import copy
 import difflib
 import os
 from collections.abc import Hashable, Iterator, Mapping
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from csbewma_stream.config.model import Config
+from csbewma_stream.config.security import SECRET_KEYS
 from csbewma_stream.errors import ConfigError
 
 _PREFIX = "CSBEWMA_"
@@ -40,6 +42,11 @@ _Loader.yaml_implicit_resolvers = {
 
 def load_config(path: str | Path, environ: Mapping[str, str] = os.environ) -> Config:
     """Read and validate a configuration file."""
+    return parse_config(with_environment(read_tree(path), environ))
+
+
+def read_tree(path: str | Path) -> dict[str, Any]:
+    """The file's keys and values, all as text."""
     try:
         # Given bytes, the parser tells UTF-8 from UTF-16 by the byte-order mark.
         tree = yaml.load(Path(path).read_bytes(), _Loader)
@@ -52,10 +59,21 @@ def load_config(path: str | Path, environ: Mapping[str, str] = os.environ) -> Co
         raise ConfigError(f"{path}: not YAML text. Save it as UTF-8.") from None
     if not isinstance(tree, dict):
         raise ConfigError(f"{path}: expected keys such as monitors and kafka.")
+    return tree
+
+
+def with_environment(tree: dict[str, Any], environ: Mapping[str, str]) -> dict[str, Any]:
+    """A copy of the tree in which the `CSBEWMA_…` variables have set their keys."""
+    tree = {key: part if key == "monitors" else copy.deepcopy(part) for key, part in tree.items()}
     for variable, keys in environment_keys():
+        if keys[-1] in SECRET_KEYS and _has(tree, keys):
+            raise ConfigError(
+                f"{'.'.join(keys)}: a secret does not belong in this file. Set {variable}, or "
+                f"name a file that holds it with {keys[-1]}_file."
+            )
         if environ.get(variable):
             _put(tree, keys, environ[variable])
-    return parse_config(tree)
+    return tree
 
 
 def parse_config(tree: Mapping[str, Any]) -> Config:
@@ -81,6 +99,12 @@ def environment_keys(
             yield _PREFIX + "_".join(keys).upper(), keys
         elif keys != ("monitors",):
             yield from environment_keys(section, keys)
+
+
+def _has(tree: object, keys: tuple[str, ...]) -> bool:
+    for key in keys:
+        tree = tree.get(key) if isinstance(tree, dict) else None
+    return tree is not None
 
 
 def _put(tree: dict[str, Any], keys: tuple[str, ...], value: str) -> None:

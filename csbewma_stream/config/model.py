@@ -9,6 +9,7 @@ from pydantic import Field
 from csbewma_stream.config.kafka import KafkaConfig
 from csbewma_stream.config.monitor import MonitorConfig, Name, TopicName
 from csbewma_stream.config.section import Section
+from csbewma_stream.config.security import RegistryConfig
 from csbewma_stream.errors import ConfigError
 from csbewma_stream.monitor.spec import MonitorSpec
 
@@ -33,12 +34,13 @@ class Config(Section):
     app_id: TopicName = Field(default="csbewma", max_length=200)
     """The prefix of the consumer groups and of the topics that the service owns."""
     data_dir: Path = Path("csbewma-data")
-    """The folder for RocksDB. Each worker needs its own."""
+    """The folder for RocksDB. Each worker takes a folder of its own inside it."""
     publish_samples: bool = False
     """Whether to publish every closed window too."""
     http: HttpConfig = Field(default_factory=HttpConfig)
     log: LogConfig = Field(default_factory=LogConfig)
     kafka: KafkaConfig = Field(default_factory=KafkaConfig)
+    schema_registry: RegistryConfig | None = None
     monitors: dict[Name, MonitorConfig] = Field(min_length=1)
 
     @cached_property

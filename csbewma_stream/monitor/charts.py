@@ -7,6 +7,7 @@ import numpy as np
 
 from csbewma_stream.chart.arrays import Bools, Floats, Ints, run_bounds, sum_by
 from csbewma_stream.chart.bank import ChartBank, Points
+from csbewma_stream.chart.plan import Kind
 from csbewma_stream.chart.recursion import STEPS, Trace
 from csbewma_stream.monitor.block import Block
 from csbewma_stream.monitor.output import Samples
@@ -25,6 +26,8 @@ class _StreamSteps:
     points: Points
     charts: Ints
     lengths: Ints
+    outside: Bools
+    astray: Bools
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +35,8 @@ class Outlook:
     """What a block would do to the charts.
 
     By row: whether any chart `signals`, whether all are `calm`, and how many stream charts are
-    `astray`, which is not calm. `signal_slot` and `signal_row` are the stream charts' signals.
+    `astray`, which keeps an incident open. `signal_slot` and `signal_row` are the stream charts'
+    signals.
     """
 
     block: Block
@@ -48,13 +52,19 @@ class Outlook:
 
 
 class Charts:
-    """`pooled` has a chart per monitor, and `single` one per slot."""
+    """`pooled` has a chart per monitor, and `single` one per slot.
+
+    A stream's chart is `astray` while it is beyond half its limit; in a crowded monitor, only if
+    it has signalled since it got there.
+    """
 
     def __init__(self, specs: Sequence[MonitorSpec], streams: Streams) -> None:
         self._specs, self._streams = specs, streams
         self._names = [spec.name for spec in specs]
         self._window_us = np.array([spec.window_us for spec in specs], dtype=np.int64)
         self._per_stream = np.array([spec.chart.per_stream for spec in specs], dtype=bool)
+        self._crowded = np.array([spec.plan.crowded for spec in specs], dtype=bool)
+        self.astray: Bools = np.zeros(0, dtype=bool)
         self._unlisted_p0 = np.array([spec.unlisted.p0 if spec.unlisted else 0 for spec in specs])
         self.pooled, self.single = ChartBank(), ChartBank()
         self.pooled.add([(spec.chart, spec.plan.pooled) for spec in specs])
@@ -63,22 +73,27 @@ class Charts:
     def add_slots(self, first: int) -> None:
         """Start charts for the slots from `first` on."""
         specs = map(self._specs.__getitem__, self._streams.monitor[first:].tolist())
+        self.astray = np.pad(self.astray, (0, len(self._streams) - first))
         pairs = zip(specs, self._streams.rules[first:], strict=True)
         self.single.add(
             [
-                (s.chart, s.plan.streams[r] if s.chart.per_stream else s.plan.pooled)
+                (s.chart, s.plan.streams[Kind.of(r)] if s.chart.per_stream else s.plan.pooled)
                 for s, r in pairs
             ]
         )
 
     def recount(self) -> None:
-        """Call after `single.state` was set from outside."""
-        astray = self.single.points(np.arange(len(self._streams))).outside(CALM_SHARE)
-        self._astray = sum_by(self._streams.monitor, astray, len(self._specs))
+        """Call after `single.state` and `astray` were set from outside."""
+        owner, points = self._streams.monitor, self.single.points(np.arange(len(self._streams)))
+        held = self.astray | points.outside() | ~self._crowded[owner]
+        self.astray = points.outside(CALM_SHARE) & held
+        self._astray = sum_by(owner, self.astray, len(self._specs))
 
     def restart(self, monitors: Ints) -> None:
         self.pooled.restart(monitors)
-        self.single.restart(np.flatnonzero(np.isin(self._streams.monitor, monitors)))
+        slots = np.flatnonzero(np.isin(self._streams.monitor, monitors))
+        self.single.restart(slots)
+        self.astray[slots] = False
         self._astray[monitors] = 0
 
     def look(self, block: Block) -> Outlook:
@@ -94,13 +109,14 @@ class Charts:
         steps = self._look_single(block, ones - expected, v)
         if steps is not None:
             at = steps.path.at
-            beyond = steps.points.outside(CALM_SHARE).view(np.int8)
-            change = np.diff(beyond, prepend=beyond[:1])[at]
-            changed = np.flatnonzero(change)
-            net = sum_by(steps.row[changed], change[changed], len(block))
+            moved = steps.astray[1:] != steps.astray[:-1]
+            moved[steps.path.heads[1:] - 1] = False
+            changed = np.flatnonzero(moved) + 1
+            change = np.where(steps.astray[changed], 1, -1)
+            net = sum_by(steps.row[np.searchsorted(at, changed)], change, len(block))
             running = np.cumsum(net)
             astray += running - block.for_rows((running - net)[block.starts])
-            signalling = np.flatnonzero(steps.points.outside()[at])
+            signalling = np.searchsorted(at, np.flatnonzero(steps.outside))
             signal_slot, signal_row = steps.slot[signalling], steps.row[signalling]
             signals = signals.copy()
             signals[signal_row] = True
@@ -126,7 +142,9 @@ class Charts:
         self.pooled.state[:, block.monitors] = path.state(path.heads + block.lengths)
         self._astray[block.monitors] = outlook.astray[block.lasts]
         if (steps := outlook.stream_steps) is not None:
-            self.single.state[:, steps.charts] = steps.path.state(steps.path.heads + steps.lengths)
+            lasts = steps.path.heads + steps.lengths
+            self.single.state[:, steps.charts] = steps.path.state(lasts)
+            self.astray[steps.charts] = steps.astray[lasts]
 
     def _look_pooled(
         self, block: Block, expected: Floats, v: Floats
@@ -142,6 +160,7 @@ class Charts:
         spread = np.bincount(block.row[:listed], v[:listed], len(block)) + unlisted * (1.0 - p0)
         path, points = self.pooled.trace(block.monitors, block.lengths, count - mean, spread)
         width, at = self._window_us[block.monitor], path.at
+        lcl, ucl = points.limits(at)
         samples = Samples(
             names=self._names,
             monitor=block.monitor,
@@ -152,8 +171,8 @@ class Charts:
             count=count,
             w=path.w[at],
             statistic=points.statistic[at],
-            lcl=points.lcl[at],
-            ucl=points.ucl[at],
+            lcl=lcl,
+            ucl=ucl,
             signal=points.outside()[at],
         )
         return samples, path, points
@@ -165,5 +184,23 @@ class Charts:
         cells = slice(None) if wanted.all() else wanted[block.row]
         slot = block.cells.slot[cells]
         starts, lengths = run_bounds(slot)
-        path, points = self.single.trace(slot[starts], lengths, d[cells], v[cells])
-        return _StreamSteps(slot, block.row[cells], path, points, slot[starts], lengths)
+        charts = slot[starts]
+        path, points = self.single.trace(charts, lengths, d[cells], v[cells])
+        outside, astray = points.outside(), points.outside(CALM_SHARE)
+        outside[path.heads] = False
+        crowded = self._crowded[self._streams.monitor[charts]]
+        if crowded.any():
+            begins = outside | np.repeat(~crowded, lengths + 1)
+            begins[path.heads] = self.astray[charts]
+            ends = ~astray
+            ends[path.heads] = True
+            astray = _held(begins & astray, ends)
+        return _StreamSteps(slot, block.row[cells], path, points, charts, lengths, outside, astray)
+
+
+def _held(begins: Bools, ends: Bools) -> Bools:
+    """True from each beginning until the next end. Where both fall together, it begins."""
+    if not begins.any():
+        return begins
+    events = np.flatnonzero(begins | ends)
+    return np.repeat(begins[events], np.diff(events, append=len(begins)))

@@ -72,10 +72,11 @@ class Incidents:
     def _announce(self, outlook: Outlook, row: int) -> Alarm:
         monitor = int(outlook.block.monitor[row])
         spec, sample = self._specs[monitor], outlook.samples.rows(slice(row, row + 1))[0]
-        slots, names, rules = self._streams.members(monitor)
+        slots, names = self._streams.members(monitor)
+        p0, widen = self._streams.p0[slots], self._streams.widen[slots]
         pooled, reach = self._charts.reach(outlook, row, slots)
         windows, n, ones = self._history.until(outlook.block, row, slots)
-        suspects, began = attribute(Evidence(names, rules, n, ones, reach, pooled), spec.chart)
+        suspects, began = attribute(Evidence(names, p0, widen, n, ones, reach, pooled), spec.chart)
         self.joined[outlook.signal_slot[outlook.signal_row == row]] = True
         self.joined[_slots_of([s.stream for s in suspects if s.flagged], names, slots)] = True
 

@@ -56,6 +56,7 @@ class Snapshot(msgspec.Struct):
     stream_monitors: Column
     stream_rules: Column
     stream_charts: Column
+    stream_astray: Column
     stream_joined: Column
     stream_seen: Column
     history_n: Column
@@ -95,6 +96,7 @@ def capture(engine: Engine) -> Snapshot:
         stream_monitors=Column.of(engine.streams.monitor),
         stream_rules=Column.of(_rules(engine)),
         stream_charts=Column.of(engine.charts.single.state),
+        stream_astray=Column.of(engine.charts.astray),
         stream_joined=Column.of(engine.incidents.joined),
         stream_seen=Column.of(history.seen),
         history_n=Column.of(history.n),
@@ -176,6 +178,7 @@ def _restore_streams(
     charted = np.array([spec.chart.per_stream for spec in engine.specs], dtype=bool)
     kept = same_rule & same_chart[owner[old]] & charted[engine.streams.monitor[new]]
     engine.charts.single.state[:, new[kept]] = saved.stream_charts.array[:, old[kept]]
+    engine.charts.astray[new[kept]] = saved.stream_astray.array[old[kept]]
     engine.charts.recount()
     # The pooled count holds indicators made by the old rule, which was wrong or is outdated.
     engine.charts.pooled.restart(np.unique(engine.streams.monitor[new[~same_rule]]))

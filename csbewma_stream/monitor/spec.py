@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from csbewma_stream.chart.limits import Plan, plan_limits
+from csbewma_stream.chart.plan import Kind, Plan, plan_limits
 from csbewma_stream.chart.settings import ChartSettings, StreamRule
 
 SECOND = 1_000_000
@@ -44,5 +44,7 @@ class MonitorSpec:
     @cached_property
     def plan(self) -> Plan:
         """The limits of this monitor's charts."""
-        unlisted = (self.unlisted, self.max_unlisted) if self.unlisted else None
-        return plan_limits(self.chart, Counter(self.streams.values()), unlisted)
+        kinds = Counter(map(Kind.of, self.streams.values()))
+        if self.unlisted is not None:
+            kinds[Kind.of(self.unlisted)] += self.max_unlisted
+        return plan_limits(self.chart, kinds)

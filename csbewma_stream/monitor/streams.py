@@ -22,11 +22,11 @@ class Streams:
         self.names: list[str] = []
         self.rules: list[StreamRule] = []
         self.monitor: Ints = np.empty(0, dtype=np.int64)
-        self.low, self.high, self.p0, self.per_window = np.empty((4, 0))
+        self.low, self.high, self.p0, self.per_window, self.widen = np.empty((5, 0))
         self.binary: Bools = np.empty(0, dtype=bool)
         self._slots: dict[str, int] = {}
         self._members: list[list[int]] = [[] for _ in specs]
-        self._by_name: dict[int, tuple[Ints, list[str], list[StreamRule]]] = {}
+        self._by_name: dict[int, tuple[Ints, list[str]]] = {}
         for monitor, spec in enumerate(specs):
             for name in sorted(spec.streams):
                 self._append(monitor, name, spec.streams[name])
@@ -44,12 +44,11 @@ class Streams:
         self._extend_arrays()
         return found
 
-    def members(self, monitor: int) -> tuple[Ints, list[str], list[StreamRule]]:
-        """A monitor's slots, names and rules, by name, whatever order they were admitted in."""
+    def members(self, monitor: int) -> tuple[Ints, list[str]]:
+        """A monitor's slots and names, by name, whatever order they were admitted in."""
         if monitor not in self._by_name:
             slots = sorted(self._members[monitor], key=self.names.__getitem__)
-            names, rules = [self.names[s] for s in slots], [self.rules[s] for s in slots]
-            self._by_name[monitor] = np.array(slots, dtype=np.int64), names, rules
+            self._by_name[monitor] = np.array(slots, dtype=np.int64), [self.names[s] for s in slots]
         return self._by_name[monitor]
 
     def indicators(self, slots: Ints, values: Floats) -> Bools:
@@ -85,6 +84,7 @@ class Streams:
         self.high = np.append(self.high, [rule.high for rule in rules])
         self.p0 = np.append(self.p0, [rule.p0 for rule in rules])
         self.per_window = np.append(self.per_window, [rule.per_window for rule in rules])
+        self.widen = np.append(self.widen, [rule.widen for rule in rules])
         self.binary = np.append(self.binary, [rule.binary for rule in rules])
         self.monitor = np.empty(len(self.names), dtype=np.int64)
         for monitor, members in enumerate(self._members):

@@ -9,6 +9,7 @@ from csbewma_stream.formats.routing import Router
 from csbewma_stream.service.catalog import input_topics
 from csbewma_stream.service.cluster import Cluster
 from csbewma_stream.service.names import Names
+from csbewma_stream.service.registry import Registry
 
 _MOST_LINES = 20
 
@@ -26,12 +27,16 @@ def checkup(config: Config) -> Iterator[str]:
         more = f" and up to {spec.max_unlisted:,} more" if spec.unlisted else ""
         yield (
             f"  {spec.name}: {len(spec.streams):,} streams{more}, windows of "
-            f"{format_duration(spec.window_us)}, pooled L = {spec.plan.pooled.upper:.3f}"
+            f"{format_duration(spec.window_us)}, pooled L = {spec.plan.multipliers()[0]:.3f}"
         )
     if len(config.specs) > _MOST_LINES:
         yield f"  and {len(config.specs) - _MOST_LINES:,} more monitors"
     cluster = Cluster(config)
     yield f"Kafka answers at {config.kafka.bootstrap_servers}."
+
+    if config.schema_registry is not None:
+        Registry(config).ping()
+        yield f"The Schema Registry answers at {config.schema_registry.url}."
 
     own = [topic.name for topic in Names(config).owned()]
     inputs, _ = input_topics(config, cluster)

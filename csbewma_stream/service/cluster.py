@@ -14,9 +14,9 @@ from confluent_kafka.admin import AdminClient, ClusterMetadata  # type: ignore[a
 from confluent_kafka.cimpl import NewTopic
 
 from csbewma_stream.config.model import Config
-from csbewma_stream.errors import BrokerError, ConfigError
+from csbewma_stream.errors import BrokerError, ConfigError, UnreachableError
 from csbewma_stream.monitor.packet import TopicShape
-from csbewma_stream.service.connection import UnreachableError, connect
+from csbewma_stream.service.connection import connect
 from csbewma_stream.service.names import Names, OwnedTopic
 
 _TIMEOUT = 5.0

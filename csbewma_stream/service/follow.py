@@ -9,8 +9,8 @@ import msgspec
 from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, KafkaError, TopicPartition
 
 from csbewma_stream.config.model import Config
+from csbewma_stream.errors import UnreachableError
 from csbewma_stream.service.cluster import Cluster, broker_error
-from csbewma_stream.service.connection import UnreachableError
 from csbewma_stream.service.names import Names
 from csbewma_stream.service.refetch import side_consumer
 

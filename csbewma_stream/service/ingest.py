@@ -12,6 +12,7 @@ import numpy as np
 from confluent_kafka import Message
 
 from csbewma_stream.config.model import Config
+from csbewma_stream.errors import UnreachableError
 from csbewma_stream.formats.decoding import Batch, Decoder
 from csbewma_stream.formats.packing import encode_within_limit, pack
 from csbewma_stream.formats.routing import Router
@@ -20,7 +21,6 @@ from csbewma_stream.monitor.progress import TOPIC_LEASE_US, Source
 from csbewma_stream.monitor.spec import NEVER, SECOND
 from csbewma_stream.service.catalog import Catalog
 from csbewma_stream.service.cluster import Cluster
-from csbewma_stream.service.connection import UnreachableError
 from csbewma_stream.service.flow import Flow
 from csbewma_stream.service.metrics import Metrics
 from csbewma_stream.service.names import Names

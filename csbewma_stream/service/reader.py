@@ -19,11 +19,12 @@ from confluent_kafka import (
 
 from csbewma_stream.chart.arrays import Ints, run_bounds, stable_order
 from csbewma_stream.config.model import Config
+from csbewma_stream.errors import UnreachableError
 from csbewma_stream.formats.decoding import Batch
 from csbewma_stream.monitor.packet import TopicShape
 from csbewma_stream.monitor.progress import Source
 from csbewma_stream.service.cluster import broker_error
-from csbewma_stream.service.connection import UnreachableError, confluent_settings
+from csbewma_stream.service.connection import confluent_settings
 from csbewma_stream.service.messages import Places, batch_of, places_of
 from csbewma_stream.service.metrics import Metrics
 from csbewma_stream.service.names import Names

@@ -8,12 +8,11 @@ import time
 from typing import Any
 
 from csbewma_stream.config.model import Config
-from csbewma_stream.errors import BrokerError, ConfigError
+from csbewma_stream.errors import BrokerError, ConfigError, UnreachableError
 from csbewma_stream.formats.decoding import Batch
 from csbewma_stream.formats.payloads import MAX_RECORD_BYTES
 from csbewma_stream.formats.reasons import Reason
 from csbewma_stream.formats.schemas import Translator, WriterSchema, translator
-from csbewma_stream.service.connection import UnreachableError
 
 log = logging.getLogger(__name__)
 _NOT_FOUND = {40401, 40402, 40403}  # subject, version, schema

@@ -9,14 +9,13 @@ import sys
 from typing import Any, NoReturn
 
 from csbewma_stream.config.model import Config
-from csbewma_stream.errors import ConfigError, CsbEwmaError
+from csbewma_stream.errors import ConfigError, CsbEwmaError, UnreachableError
 from csbewma_stream.formats.routing import Router
 from csbewma_stream.monitor.packet import TopicShape
 from csbewma_stream.monitor.spec import SECOND
 from csbewma_stream.service import charting, ingest, logs
 from csbewma_stream.service.catalog import Catalog
 from csbewma_stream.service.cluster import Cluster
-from csbewma_stream.service.connection import UnreachableError
 from csbewma_stream.service.faust_app import App, Pulled
 from csbewma_stream.service.http import Routes
 from csbewma_stream.service.metrics import Metrics

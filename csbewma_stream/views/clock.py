@@ -7,9 +7,9 @@ import numpy as np
 
 from csbewma_stream.chart.arrays import Ints
 from csbewma_stream.formats.times import EPOCH
-from csbewma_stream.formats.wording import counted
 from csbewma_stream.monitor.spec import SECOND
 from csbewma_stream.views.summary import _roughly
+from csbewma_stream.wording import counted
 
 _MICROSECOND = timedelta(microseconds=1)
 

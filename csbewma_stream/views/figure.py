@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from csbewma_stream.formats.wording import printable
 from csbewma_stream.monitor.spec import SECOND
 from csbewma_stream.views.clock import Clock
 from csbewma_stream.views.episodes import Episode
 from csbewma_stream.views.heat import Heat, heat_of
 from csbewma_stream.views.thinning import gaps, merged, telling_rows
 from csbewma_stream.views.track import Track
+from csbewma_stream.wording import printable
 
 Json = dict[str, Any]
 

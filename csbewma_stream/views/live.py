@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 import msgspec
 import numpy as np
 
-from csbewma_stream.formats.wording import counted, listing
 from csbewma_stream.monitor.output import Output
 from csbewma_stream.monitor.spec import SECOND, MonitorSpec
 from csbewma_stream.monitor.status import Status
@@ -17,6 +16,7 @@ from csbewma_stream.views.episodes import Episode, Episodes
 from csbewma_stream.views.figure import Detail, Json, figure_of
 from csbewma_stream.views.recent import MOST_WINDOWS, Recent
 from csbewma_stream.views.track import Track
+from csbewma_stream.wording import counted, listing
 
 CONTENT_SECURITY_POLICY = pages.policy("'self'") + "; connect-src 'self'"
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from csbewma_stream.errors import CsbEwmaError
-from csbewma_stream.formats.wording import counted, printable
 from csbewma_stream.views.words import percent
+from csbewma_stream.wording import counted, printable
 
 if TYPE_CHECKING:
     import jinja2

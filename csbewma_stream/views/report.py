@@ -8,7 +8,6 @@ from typing import Any
 
 from csbewma_stream.config.section import format_duration
 from csbewma_stream.errors import DataError
-from csbewma_stream.formats.wording import quoted
 from csbewma_stream.monitor.output import Output
 from csbewma_stream.monitor.spec import MonitorSpec
 from csbewma_stream.views import pages, words
@@ -17,6 +16,7 @@ from csbewma_stream.views.episodes import Episode, Episodes
 from csbewma_stream.views.figure import Detail, Json, figure_of
 from csbewma_stream.views.track import Track
 from csbewma_stream.views.whole import Whole
+from csbewma_stream.wording import quoted
 
 _FINE, _COARSE = Detail(1000, 24, 180), Detail(200, 16, 60)
 _MOST_FINE, _MOST_CHARTED = 8, 100

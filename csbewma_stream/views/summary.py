@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal
@@ -11,9 +10,10 @@ import numpy as np
 
 from csbewma_stream.config.section import format_duration
 from csbewma_stream.formats.times import EPOCH
-from csbewma_stream.formats.wording import counted, shown
 from csbewma_stream.monitor.output import Alarm, Output
 from csbewma_stream.monitor.spec import SECOND, MonitorSpec
+from csbewma_stream.views.table import table
+from csbewma_stream.wording import counted, shown
 
 _MOST_INCIDENTS, _MOST_STREAMS = 20, 4
 
@@ -100,7 +100,7 @@ class Summary:
             listed = sorted(sorted(listed, key=lambda pair: -pair[1].windows)[:_MOST_INCIDENTS])
             lines[-1] += f" These are the {_MOST_INCIDENTS} longest; --alarms prints them all."
         heads = ("#", "Start" if self._timed else "Window", "Lasted", "Direction", "Streams")
-        lines += ["", *_table([heads, *(self._row(*pair) for pair in listed)])]
+        lines += ["", *table([heads, *(self._row(*pair) for pair in listed)], left=range(1, 5))]
         tally = Counter(name for incident in incidents for name in incident.streams)
         if len(incidents) > 3 and tally:
             often = [f"{shown(name)} ({count})" for name, count in tally.most_common(_MOST_STREAMS)]
@@ -160,11 +160,3 @@ def _roughly(length: timedelta) -> str:
             rest = int(seconds % size // finer_size)
             return f"{int(seconds // size)}{unit}" + f" {rest}{finer}" * (rest > 0)
     return f"{seconds:g}s"
-
-
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(["", row[0].rjust(widths[0]), *map(str.ljust, row[1:], widths[1:])]).rstrip()
-        for row in rows
-    ]

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from csbewma_stream.chart.settings import PUBLISHED, StreamRule
-from csbewma_stream.formats.wording import counted, shown
 from csbewma_stream.monitor.spec import MonitorSpec
 from csbewma_stream.views.clock import Clock
 from csbewma_stream.views.episodes import Episode, Flag
 from csbewma_stream.views.figure import ARROWS
 from csbewma_stream.views.heat import flagged_slots
 from csbewma_stream.views.track import Track
+from csbewma_stream.wording import counted, shown
 
 _MOST_NAMED = 4
 

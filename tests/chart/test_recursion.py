@@ -7,16 +7,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from csbewma_stream.chart.bank import ChartBank
-from csbewma_stream.chart.limits import plan_limits
-from csbewma_stream.chart.settings import ChartSettings, StreamRule
+from csbewma_stream.chart.plan import Kind, plan_limits
+from csbewma_stream.chart.settings import ChartSettings
 from tests.support.needs import shared
 
 
 def bank_of(*all_settings):
     bank = ChartBank()
-    rule = StreamRule(*StreamRule.threshold(0), p0=0.5)
-    bank.add([(settings, plan_limits(settings, {rule: 1}).pooled) for settings in all_settings])
+    kinds = {Kind(0.3): 100}
+    bank.add([(settings, plan_limits(settings, kinds).pooled) for settings in all_settings])
     return bank
+
+
+def columns(path, points, at):
+    return np.stack([path.w[at], points.statistic[at], *points.limits(at)])
 
 
 def step(bank, n, count, p0, chart=0):
@@ -24,7 +28,7 @@ def step(bank, n, count, p0, chart=0):
     charts = np.array([chart])
     path, points = bank.trace(charts, np.array([len(n)]), count - n * p0, n * p0 * (1 - p0))
     bank.state[:, charts] = path.state(path.at[-1:])
-    return np.stack([path.w, points.statistic, points.lcl, points.ucl])[:, path.at]
+    return columns(path, points, path.at)
 
 
 def test_chart_matches_the_reference_cases():
@@ -87,12 +91,12 @@ def test_result_is_the_same_to_the_bit_however_steps_are_batched(cut, seed):
     rng = np.random.default_rng(seed)
     n = rng.integers(1, 9, 40)
     count = rng.binomial(n, 0.3)
-    one, other = ChartSettings(r0=0.5, L=2), ChartSettings(lam=0.7, memory=1, L=3)
+    one, other = ChartSettings(r0=0.5, arl0=500), ChartSettings(lam=0.7, memory=1, L=3)
     split = bank_of(one)
     parts = [step(split, n[part], count[part], 0.3) for part in (slice(cut), slice(cut, None))]
     d, v = count - n * 0.3, n * 0.3 * (1 - 0.3)
     path, points = bank_of(other, one).trace(
         np.arange(2), np.array([cut, 40]), np.r_[d[:cut], d], np.r_[v[:cut], v]
     )
-    together = np.stack([path.w, points.statistic, points.lcl, points.ucl])[:, path.at[cut:]]
+    together = columns(path, points, path.at[cut:])
     assert np.array_equal(np.hstack(parts), together)

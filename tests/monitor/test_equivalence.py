@@ -18,10 +18,14 @@ OPEN = {"a": LISTED["a"], "b": LISTED["b"], "c": LISTED["c"], "*": LISTED["d"]}
 CHARTS = {
     "paper": {"preset": "published"},
     "each": {"L": 2.1},
+    "crowded": {"L": 2.1},
+    "target": {"arl0": 100},
     "restart": {"L": 2.1, "on_signal": "restart"},
 }
 MONITORS = {
-    name: monitor(chart=chart, grace="2s", streams=OPEN if name == "each" else LISTED)
+    name: monitor(
+        chart=chart, grace="2s", streams=OPEN if name in ("crowded", "target") else LISTED
+    )
     for name, chart in CHARTS.items()
 } | {"slow": monitor(window="3s", grace="2s", streams=LISTED, chart={"L": 2.5, "r0": 0.5})}
 
@@ -124,6 +128,7 @@ def test_engine_agrees_with_a_monitor_written_the_plain_way(seed):
     for name, how in {
         "paper": {},
         "each": {"memory": 0.9, "limit": 2.1, "per_stream": True},
+        "crowded": {"memory": 0.9, "limit": 2.1, "per_stream": True, "crowded": True},
         "restart": {"memory": 0.9, "limit": 2.1, "per_stream": True, "restart": True},
     }.items():
         samples, events = textbook.run(indicators, **how)

@@ -28,13 +28,15 @@ class Chart:
         return abs(self.r) > share * self.ucl
 
 
-def run(observations, lam=0.2, memory=1.0, limit=1.4, per_stream=False, restart=False):
+def run(
+    observations, lam=0.2, memory=1.0, limit=1.4, per_stream=False, restart=False, crowded=False
+):
     """Samples and (window, status) events of (stream, window, indicator, p0) observations."""
     windows = defaultdict(lambda: defaultdict(list))
     for stream, window, x, p0 in observations:
         windows[window][stream].append((x, p0))
     charts = defaultdict(lambda: Chart(lam, memory, limit))
-    samples, events, firing = [], [], False
+    samples, events, firing, signalled = [], [], False, set()
     for window, streams in sorted(windows.items()):
         pooled = [pair for pairs in streams.values() for pair in pairs]
         stepped = {None: pooled, **(streams if per_stream else {})}
@@ -44,10 +46,12 @@ def run(observations, lam=0.2, memory=1.0, limit=1.4, per_stream=False, restart=
         count = sum(x for x, _ in pooled)
         samples.append((window, chart.t, len(pooled), count, chart.w, chart.r, chart.ucl))
         signal = any(charts[name].beyond(1) for name in stepped)
+        signalled = {s for s in charts if charts[s].beyond(0.5 if s in signalled else 1)}
+        counting = [charts[s] for s in ({None, *signalled} if crowded else charts)]
         if signal and not firing:
             events.append((window, "firing"))
             firing = True
-        elif firing and not any(chart.beyond(0.5) for chart in charts.values()):
+        elif firing and not any(chart.beyond(0.5) for chart in counting):
             events.append((window, "resolved"))
             firing = False
         if signal and restart:

@@ -122,7 +122,7 @@ def _jobs(
     files: Files, config: "Config | None", data: "FileData", assumed: dict[str, Any]
 ) -> "list[Job]":
     """Decide what to chart, and say what was assumed."""
-    from csbewma_stream.formats.wording import printable
+    from csbewma_stream.wording import printable
 
     notes: list[str] = []
     if config is not None:
@@ -140,11 +140,9 @@ def _jobs(
             chart = monitor_config(None, given).chart
         except ConfigError as error:
             raise ConfigError(str(error).replace("chart.", "--")) from None
-        name = Path(files.paths[0]).name.partition(".")[0] if len(files.paths) == 1 else ""
-        name = printable(name)[:60] if name not in ("", "-") else "data"
         with progress("Learning the baseline", 1, "steps"):
             window, amount = assumed["window"], assumed["learn"]
-            jobs = [learned_job(name, data, amount=amount, window_us=window, chart=chart)]
+            jobs = [learned_job(files.name, data, amount=amount, window_us=window, chart=chart)]
     notes += [note for job in jobs for note in job.notes]
     notes += [f"Warning: {warning}" for job in jobs for warning in job.warnings]
     if len(notes) > _MOST_REMARKS:

@@ -14,8 +14,8 @@ from csbewma_stream.formats.files.numbers import Numbers
 from csbewma_stream.formats.files.table import Table, first
 from csbewma_stream.formats.files.zones import instants, settle_repeats, zone_of
 from csbewma_stream.formats.times import NO_TIME, from_unix, rfc3339
-from csbewma_stream.formats.wording import quoted
 from csbewma_stream.monitor.spec import SECOND
+from csbewma_stream.wording import quoted
 
 _DAY = 86_400 * SECOND
 _EXCEL_EPOCH_DAYS = 25_569

@@ -23,7 +23,7 @@ from csbewma_stream.formats.files.model import ReadOptions
 from csbewma_stream.formats.files.numbers import EITHER_MARK
 from csbewma_stream.formats.files.source import Source
 from csbewma_stream.formats.files.table import Table
-from csbewma_stream.formats.wording import counted, quoted
+from csbewma_stream.wording import counted, quoted
 
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}
 # For a file of one column: the unit separator, which no text holds.

@@ -13,7 +13,7 @@ from csbewma_stream.formats.files import names
 from csbewma_stream.formats.files.cells import Kind, kind_of, name_key, usual_kind
 from csbewma_stream.formats.files.model import ReadOptions
 from csbewma_stream.formats.files.table import Table
-from csbewma_stream.formats.wording import counted, quoted
+from csbewma_stream.wording import counted, quoted
 
 Rows = Sequence[Sequence[str]]
 

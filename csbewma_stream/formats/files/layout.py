@@ -11,7 +11,7 @@ from csbewma_stream.formats.files import names
 from csbewma_stream.formats.files.cells import Kind, name_key, usual_kind
 from csbewma_stream.formats.files.model import ReadOptions
 from csbewma_stream.formats.files.table import Table
-from csbewma_stream.formats.wording import listing, quoted
+from csbewma_stream.wording import listing, quoted
 
 # Guesses about a column look at this many rows, so that they cost nothing on a large file.
 _LOOK = 20_000

@@ -11,7 +11,7 @@ from csbewma_stream.chart.arrays import Floats
 from csbewma_stream.formats.files.cells import MISSING, UNIT, WORDS
 from csbewma_stream.formats.files.model import ReadOptions
 from csbewma_stream.formats.files.table import Table, first
-from csbewma_stream.formats.wording import quoted
+from csbewma_stream.wording import quoted
 
 # One mark with three digits after it: a fraction in one country, and thousands in the next.
 EITHER_MARK = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"

@@ -17,9 +17,9 @@ from csbewma_stream.formats.files.model import ReadOptions
 from csbewma_stream.formats.files.numbers import Numbers
 from csbewma_stream.formats.files.table import Table, first
 from csbewma_stream.formats.times import NO_TIME
-from csbewma_stream.formats.wording import counted, quoted
 from csbewma_stream.monitor.observations import Observations
 from csbewma_stream.monitor.spec import SECOND
+from csbewma_stream.wording import counted, quoted
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,9 +16,9 @@ from csbewma_stream.formats.files.source import open_source
 from csbewma_stream.formats.files.structured import read_json, read_parquet
 from csbewma_stream.formats.files.table import Table
 from csbewma_stream.formats.files.zones import zone_of
-from csbewma_stream.formats.wording import listing, printable, quoted
 from csbewma_stream.monitor.observations import Observations
 from csbewma_stream.monitor.spec import MAX_NAME_BYTES
+from csbewma_stream.wording import listing, printable, quoted
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON = rb"""[\xef\xbb\xbf\xfe\xff\s]*(\[\s*)?\{\s*["}']"""

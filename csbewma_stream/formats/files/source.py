@@ -10,7 +10,7 @@ from pathlib import Path
 
 from csbewma_stream.errors import ConfigError, DataError
 from csbewma_stream.formats.files.model import ReadOptions
-from csbewma_stream.formats.wording import printable
+from csbewma_stream.wording import printable
 
 _HEAD_BYTES, _HEAD_LINES = 1 << 16, 24
 _MARKS = (

@@ -10,7 +10,7 @@ import polars as pl
 
 from csbewma_stream.chart.arrays import Bools, Ints
 from csbewma_stream.errors import DataError
-from csbewma_stream.formats.wording import quoted
+from csbewma_stream.wording import quoted
 
 
 @dataclass

@@ -12,7 +12,7 @@ from csbewma_stream.formats.files.layout import column_kind
 from csbewma_stream.formats.files.model import ReadOptions
 from csbewma_stream.formats.files.source import Source
 from csbewma_stream.formats.files.table import Table, as_text, column_of
-from csbewma_stream.formats.wording import listing, quoted
+from csbewma_stream.wording import listing, quoted
 
 
 def read_workbook(source: Source, options: ReadOptions) -> list[Table]:
