@@ -46,6 +46,7 @@ def relearn(
     learned = learn(data, monitor.window, monitor.chart.settings(monitor.window), outside, advance)
     kept = {stream: rule for stream, rule in old.items() if stream not in learned.streams}
     entry["streams"] = learned.streams | kept
+    entry.pop("chart", None)  # it reads best after the streams
     entry["chart"] = {"preset": "continuous"} | chart
     if learned.widen > 1:
         entry["chart"]["widen"] = learned.widen

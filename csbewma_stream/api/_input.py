@@ -62,7 +62,7 @@ def _from_pandas(frame: Any, place: str) -> Table:
 
 def _from_array(data: object, place: str) -> Table:
     try:
-        array = np.ma.asarray(data)
+        array: Any = np.ma.asarray(data)
     except (ValueError, TypeError):
         array = np.ma.asarray(None)
     if array.ndim not in (1, 2):

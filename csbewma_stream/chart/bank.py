@@ -97,7 +97,7 @@ class ChartBank:
     def _column(self, settings: ChartSettings, limit: Limit) -> tuple[float, ...]:
         start, fixed = (settings.lam, settings.memory, settings.r0), settings.limits == "fixed"
         if limit.curve is None:
-            return *start, fixed, limit.L * limit.widen, -1, *Shape(*np.full(4, 0.5))
+            return *start, fixed, limit.L * limit.widen, -1, 0.5, 1, 1, 1
         a, sigma, span = weights(settings.lam, settings.memory)
         curve = self._curves.setdefault(limit.curve, len(self._curves))
         return *start, fixed * sigma, 0, curve, limit.p0, limit.widen, a.sum(), span

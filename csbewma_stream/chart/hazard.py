@@ -92,7 +92,8 @@ def _log_crossings(
     fresh = ndtr(ratio) - stale
     bent = skew / 6 * move_sd * (move_sd**2 * stale - density * (move_sd + ratio))
     fresh += np.clip(bent, -fresh / 2, fresh / 2)
-    return np.log(np.maximum(fresh, 1e-300) / (math.sqrt(2 * math.pi) * tilt)) - level**2 / 2
+    factor: Floats = np.maximum(fresh, 1e-300) / (math.sqrt(2 * math.pi) * tilt)
+    return np.log(factor) - level**2 / 2
 
 
 @lru_cache(maxsize=64)

@@ -104,7 +104,8 @@ class _Runs:
         path, points = self._bank.trace(
             charts, np.full(len(charts), block), count.ravel() - expected, expected * (1 - p0)
         )
-        signals = points.outside().reshape(len(active), each, block + 1)[:, :, 1:].any(axis=1)
+        outside = points.outside().reshape(len(active), each, block + 1)
+        signals = outside[:, :, 1:].max(axis=1)
         first = np.where(signals.any(axis=1), signals.argmax(axis=1) + 1, block + 1)
         steps = np.minimum(np.minimum(first, room), block)
         self._bank.state[:, charts] = path.state(path.heads + np.repeat(steps, each))

@@ -86,7 +86,7 @@ def learn(
         streams[name] = _entry(cut, length / len(windows))
         _inspect(name, values, cut, series, settings, warnings)
         advance(1)
-    notes = []
+    notes: list[str] = []
     if has_steady_state(settings):
         pooled.widen, _ = baseline.widening(pooled.d, pooled.v, settings)
         plan, notes = _settle(settings, pooled, charts, streams)

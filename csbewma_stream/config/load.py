@@ -40,12 +40,12 @@ _Loader.yaml_implicit_resolvers = {
 }
 
 
-def load_config(path: str | Path, environ: Mapping[str, str] = os.environ) -> Config:
+def load_config(path: str | os.PathLike[str], environ: Mapping[str, str] = os.environ) -> Config:
     """Read and validate a configuration file."""
     return parse_config(with_environment(read_tree(path), environ))
 
 
-def read_tree(path: str | Path) -> dict[str, Any]:
+def read_tree(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The file's keys and values, all as text."""
     try:
         # Given bytes, the parser tells UTF-8 from UTF-16 by the byte-order mark.

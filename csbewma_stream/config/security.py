@@ -33,7 +33,7 @@ WebAddress = Annotated[str, AfterValidator(_web_address)]
 def read_secret(value: SecretStr | None, file: Path | None, key: str) -> str | None:
     """The variable's value, or else the file's, less the line break that editors add."""
     if value is not None or file is None:
-        return value and value.get_secret_value()
+        return None if value is None else value.get_secret_value()
     try:
         return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
     except OSError as error:

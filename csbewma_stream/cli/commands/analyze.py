@@ -90,11 +90,15 @@ def analyze(
     bar = not ((samples or alarms) and sys.stdout.isatty())
     with progress("Charting", total, "observations", bar) as advance:
         for job in jobs:
-            zone = files.options["timezone"] or (config and config.monitors[job.spec.name].timezone)
-            summaries.append(summary := Summary(job.spec, job.timed, as_tzinfo(zone)))
-            section = page and page.add_monitor(
-                job.spec, notes=[*data.notes, *job.notes], warnings=job.warnings, timed=job.timed
+            zone = files.options["timezone"] or (
+                config.monitors[job.spec.name].timezone if config else None
             )
+            summaries.append(summary := Summary(job.spec, job.timed, as_tzinfo(zone)))
+            section, notes = None, [*data.notes, *job.notes]
+            if page is not None:
+                section = page.add_monitor(
+                    job.spec, notes=notes, warnings=job.warnings, timed=job.timed
+                )
             for output in job.outputs():
                 if samples:
                     out.write(encode_sample(s) for c in output.closed for s in c.samples.rows())
