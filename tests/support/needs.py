@@ -2,9 +2,12 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
+
+from tools.local_kafka import CACHE
 
 ROOT = Path(__file__).parents[2]
 
@@ -17,7 +20,8 @@ def need(present, what):
 
 def program(name):
     """The path of a program that the test needs."""
-    path = shutil.which(name)
+    beside = os.pathsep.join([str(Path(sys.executable).parent), str(CACHE / "bin")])
+    path = shutil.which(name, path=beside) or shutil.which(name)
     need(path, name)
     return path
 

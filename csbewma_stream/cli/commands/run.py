@@ -1,18 +1,16 @@
 """`csbewma run`."""
 
-from typing import TYPE_CHECKING
+import os
+import signal
 
 import click
 
-from csbewma_stream.cli.options import config_option
-
-if TYPE_CHECKING:
-    from csbewma_stream.config.model import Config
-
 
 @click.command()
-@config_option()
-def run(config: "Config") -> None:
+@click.option(
+    "-c", "--config", "path", metavar="FILE", required=True, help="The YAML configuration."
+)
+def run(path: str) -> None:
     """Run one worker. Start more to scale out.
 
     It waits for a broker that is absent. SIGTERM or Ctrl-C saves the charts and stops it.
@@ -22,6 +20,11 @@ def run(config: "Config") -> None:
       csbewma run -c csbewma.yaml
       CSBEWMA_HTTP_PORT=8001 csbewma run -c csbewma.yaml
     """
+    # A container's first process ignores a signal that it has no handler for, and loading is slow.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    from csbewma_stream.config.load import load_config
+
+    config = load_config(path)
     from csbewma_stream.service.worker import run_worker
 
     run_worker(config)

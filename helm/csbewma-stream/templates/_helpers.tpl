@@ -1,0 +1,80 @@
+{{/* A StatefulSet's name may have 52 characters. */}}
+{{- define "csbewma.name" -}}
+{{- $joined := contains "csbewma" .Release.Name | ternary .Release.Name (printf "%s-csbewma" .Release.Name) -}}
+{{- .Values.fullnameOverride | default $joined | trunc 52 | trimSuffix "-" -}}
+{{- end -}}
+
+{{- define "csbewma.selector" -}}
+app.kubernetes.io/name: {{ .Chart.Name }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end -}}
+
+{{- define "csbewma.labels" -}}
+{{ include "csbewma.selector" . }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+helm.sh/chart: {{ .Chart.Name }}-{{ .Chart.Version }}
+{{- end -}}
+
+{{/* Ends inside `labels`, so that a template can add its own. */}}
+{{- define "csbewma.metadata" -}}
+metadata:
+  name: {{ include "csbewma.name" . }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "csbewma.labels" . | nindent 4 }}
+{{- end -}}
+
+{{- define "csbewma.config" -}}
+{{- $streams := dict "*" (dict "median" 0) -}}
+{{- $example := dict "topics" (list "observations") "stream_from" "key" "window" "1s" "streams" $streams -}}
+{{- $monitors := .Values.monitors | default (dict "example" $example) -}}
+{{- set (deepCopy .Values.config) "monitors" $monitors | toYaml -}}
+{{- end -}}
+
+{{- define "csbewma.mechanism" -}}
+{{- dig "kafka" "sasl" "mechanism" "" .Values.config | upper -}}
+{{- end -}}
+
+{{/* Takes a variable's name, a Secret and a key. */}}
+{{- define "csbewma.fromSecret" -}}
+- name: {{ index . 0 }}
+  valueFrom:
+    secretKeyRef: {name: {{ index . 1 | quote }}, key: {{ index . 2 | quote }}}
+{{- end -}}
+
+{{- define "csbewma.env" -}}
+- {name: CSBEWMA_DATA_DIR, value: /data}
+- {name: CSBEWMA_HTTP_HOST, value: "0.0.0.0"}
+- {name: CSBEWMA_HTTP_PORT, value: {{ .Values.port | int | quote }}}
+{{- $mechanism := include "csbewma.mechanism" . }}
+{{- with .Values.credentials.sasl }}
+{{- if .existingSecret }}
+{{- if not $mechanism }}
+{{- fail "credentials.sasl.existingSecret needs config.kafka.sasl.mechanism, like SCRAM-SHA-512." }}
+{{- end }}
+{{- $oauth := eq $mechanism "OAUTHBEARER" }}
+{{ include "csbewma.fromSecret" (list (ternary "CSBEWMA_KAFKA_SASL_CLIENT_ID" "CSBEWMA_KAFKA_SASL_USERNAME" $oauth) .existingSecret .usernameKey) }}
+{{ include "csbewma.fromSecret" (list (ternary "CSBEWMA_KAFKA_SASL_CLIENT_SECRET" "CSBEWMA_KAFKA_SASL_PASSWORD" $oauth) .existingSecret .passwordKey) }}
+{{- end }}
+{{- end }}
+{{- with .Values.credentials.schemaRegistry }}
+{{- if .existingSecret }}
+{{ include "csbewma.fromSecret" (list "CSBEWMA_SCHEMA_REGISTRY_USERNAME" .existingSecret .usernameKey) }}
+{{ include "csbewma.fromSecret" (list "CSBEWMA_SCHEMA_REGISTRY_PASSWORD" .existingSecret .passwordKey) }}
+{{- end }}
+{{- end }}
+{{- with .Values.credentials.tls }}
+{{- if .existingSecret }}
+- {name: CSBEWMA_KAFKA_TLS_ENABLED, value: "true"}
+{{- range $part, $key := dict "CA" .caKey "CERT" .certKey "KEY" .keyKey }}
+{{- if $key }}
+- {name: CSBEWMA_KAFKA_TLS_{{ $part }}_FILE, value: {{ printf "/etc/csbewma-tls/%s" $key | quote }}}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- with .Values.extraEnv }}
+{{ toYaml . }}
+{{- end }}
+{{- end -}}
