@@ -1,6 +1,7 @@
-"""Users' names and cells, made fit for a line on a terminal."""
+"""Users' names, counts and lengths of time, made fit for a line on a terminal."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 _LONGEST = 60
 
@@ -40,3 +41,20 @@ def counted(number: int, noun: str) -> str:
     ('1 row', '1,200 rows')
     """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def roughly(length: timedelta) -> str:
+    """
+    >>> roughly(timedelta(hours=26, minutes=5)), roughly(timedelta(seconds=0.25))
+    ('1d 2h', '0.25s')
+    """
+    seconds = length.total_seconds()
+    for unit, size, finer, finer_size in (
+        ("d", 86_400, "h", 3600),
+        ("h", 3600, "m", 60),
+        ("m", 60, "s", 1),
+    ):
+        if seconds >= size:
+            rest = int(seconds % size // finer_size)
+            return f"{int(seconds // size)}{unit}" + f" {rest}{finer}" * (rest > 0)
+    return f"{seconds:g}s"

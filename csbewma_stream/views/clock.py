@@ -8,8 +8,7 @@ import numpy as np
 from csbewma_stream.chart.arrays import Ints
 from csbewma_stream.formats.times import EPOCH
 from csbewma_stream.monitor.spec import SECOND
-from csbewma_stream.views.summary import _roughly
-from csbewma_stream.wording import counted
+from csbewma_stream.wording import counted, roughly
 
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -34,7 +33,7 @@ class Clock:
 
     def length(self, micros: int) -> str:
         if self.timed:
-            return _roughly(micros * _MICROSECOND)
+            return roughly(micros * _MICROSECOND)
         return counted(micros // self.window_us, "window")
 
     def steady(self, time: int) -> "Clock":

@@ -13,7 +13,7 @@ from csbewma_stream.formats.times import EPOCH
 from csbewma_stream.monitor.output import Alarm, Output
 from csbewma_stream.monitor.spec import SECOND, MonitorSpec
 from csbewma_stream.views.table import table
-from csbewma_stream.wording import counted, shown
+from csbewma_stream.wording import counted, roughly, shown
 
 _MOST_INCIDENTS, _MOST_STREAMS = 20, 4
 
@@ -132,7 +132,7 @@ class Summary:
         lasted = counted(incident.windows, "window")
         end = incident.end or self._moment(self._last + self._spec.window_us)
         if isinstance(end, datetime) and isinstance(incident.start, datetime):
-            lasted = _roughly(end - incident.start)
+            lasted = roughly(end - incident.start)
         if incident.end is None:
             lasted += ", still open"
         streams = [
@@ -143,20 +143,3 @@ class Summary:
         named = ", ".join(streams) + f" and {more:,} more" * (more > 0)
         start = self._show(incident.start)
         return str(number), start, lasted, incident.direction, named or "none stands out"
-
-
-def _roughly(length: timedelta) -> str:
-    """
-    >>> _roughly(timedelta(hours=26, minutes=5)), _roughly(timedelta(seconds=0.25))
-    ('1d 2h', '0.25s')
-    """
-    seconds = length.total_seconds()
-    for unit, size, finer, finer_size in (
-        ("d", 86_400, "h", 3600),
-        ("h", 3600, "m", 60),
-        ("m", 60, "s", 1),
-    ):
-        if seconds >= size:
-            rest = int(seconds % size // finer_size)
-            return f"{int(seconds // size)}{unit}" + f" {rest}{finer}" * (rest > 0)
-    return f"{seconds:g}s"

@@ -130,7 +130,8 @@ def test_input_that_retention_removed_is_reported_loudly(deployment):
     until(lambda: worker.metric("observations_total") == 10)
     worker.stop()
     deployment.send(topic, map(observation, range(10, 30)), key="a")
-    deployment.admin.delete_records([TopicPartition(topic, 0, 25)]).popitem()[1].result()
+    (deletion,) = deployment.admin.delete_records([TopicPartition(topic, 0, 25)]).values()
+    deletion.result()
     worker = deployment.start()
     until(lambda: worker.metric("observations_total") == 5)
     assert worker.metric("lost_records_total", source="input") == 15

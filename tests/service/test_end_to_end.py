@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+import yaml
 from confluent_kafka.admin import ConfigResource
 
 from tests.support.needs import shared
@@ -40,10 +41,12 @@ def test_real_data_through_kafka_equals_analyze(deployment, worker_first):
         worker = deployment.start()
     expected = deployment.analyzed(*files)
     deployment.reaches(expected)
-    assert len(expected["samples"]) == 2 * 4033
+    stamps = [np.loadtxt(f, "datetime64[s]", delimiter=",", skiprows=1, usecols=0) for f in files]
+    windows = len(np.unique(np.concatenate(stamps).astype(int) // 300))
+    assert len(expected["samples"]) == 2 * windows
     assert deployment.rejected() == {}
     assert worker.metric("observations_total", monitor="paper") == 5 * 4032
-    assert worker.metric("windows_total", monitor="paper") == 4033
+    assert worker.metric("windows_total", monitor="paper") == windows
     last = [sample for sample in deployment.parsed("samples") if sample["monitor"] == "paper"][-1]
     assert worker.metric("statistic", monitor="paper") == last["statistic"]
     assert worker.metric("upper_limit", monitor="paper") == last["ucl"]
@@ -164,7 +167,8 @@ def test_reset_survives_a_replay_and_alarms_shows_no_repeats(deployment):
     ]
 
     worker.stop()
-    deployment.admin.delete_topics([deployment.topic("changelog")]).popitem()[1].result()
+    changelog = deployment.topic("changelog")
+    deployment.admin.delete_topics([changelog])[changelog].result()
     deployment.start()
     until(
         lambda: len(deployment.records("samples")) == 38 and len(deployment.records("alarms")) == 6
@@ -210,3 +214,34 @@ def test_bad_records_reach_the_rejected_topic_with_their_bytes(deployment):
     assert worker.metric("rejected_total", reason="bad_json") == 300
     assert worker.metric("rejected_total") == len(bad)
     assert worker.log.count("Rejected as bad_json") == 1
+
+
+def test_baseline_reads_a_period_from_the_topics_and_moves_no_offset(deployment):
+    topic = deployment.create(deployment.topic("in"), 3)
+    deployment.configure({"m": {"topics": [topic], "stream_from": "key", "window": "1s"}})
+    for partition, key in enumerate("ab"):
+        payloads = [observation(second, second * (1 + partition)) for second in range(900)]
+        deployment.send(topic, [b"{broken", *payloads], key=key, partition=partition)
+    done = deployment.run("baseline", "--from", "2026-01-01T00:05Z", "--to", T0 + 601)
+    streams = yaml.safe_load(done.stdout)["monitors"]["m"]["streams"]
+    assert {name: rule["median"] for name, rule in streams.items()} == {"a": 450, "b": 900}
+    assert "Records skipped as bad_json: 2." in done.stderr
+    assert (
+        deployment.committed("ingest", topic, 3)
+        == deployment.committed("tools", topic, 3)
+        == [0] * 3
+    )
+    deployment.file.write_text(done.stdout)
+    assert "Input topics found: 1" in deployment.run("check").stdout
+
+
+def test_missing_topic_is_named_when_none_may_be_created(deployment):
+    deployment.configure({"m": monitor(topics=[deployment.topic("in")])}, {"create_topics": False})
+    for name in ("check", "run"):
+        done = deployment.run(
+            name,
+            check=False,
+            env={"CSBEWMA_HTTP_PORT": "0", "CSBEWMA_DATA_DIR": str(deployment.folder)},
+        )
+        assert done.returncode == 1
+        assert f"Missing topics: {deployment.topic('alarms')}" in done.stderr

@@ -97,7 +97,7 @@ def analyze(
             section, notes = None, [*data.notes, *job.notes]
             if page is not None:
                 section = page.add_monitor(
-                    job.spec, notes=notes, warnings=job.warnings, timed=job.timed
+                    job.spec, notes, job.warnings, job.timed, as_tzinfo(zone)
                 )
             for output in job.outputs():
                 if samples:

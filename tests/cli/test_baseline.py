@@ -1,0 +1,103 @@
+import json
+
+import numpy as np
+import pytest
+import yaml
+
+from csbewma_stream.config.load import load_config
+from csbewma_stream.formats.routing import Router
+from tests.support.needs import shared
+from tests.support.tables import command, fills, write_wide
+
+
+def learned(folder, *arguments):
+    """The one monitor that `baseline` prints, which a worker must accept, and the warnings."""
+    out, err = command("baseline", *arguments)
+    (folder / "learned.yaml").write_text(out)
+    Router(load_config(folder / "learned.yaml"))
+    (monitor,) = yaml.safe_load(out)["monitors"].values()
+    return monitor, [line for line in err.splitlines() if line.startswith("Warning")]
+
+
+def table(folder, **columns):
+    rows = len(next(iter(columns.values())))
+    return write_wide(folder / "history.csv", fills(rows)[0], columns)
+
+
+def test_medians_ties_and_binary_streams(tmp_path):
+    rng = np.random.default_rng(1)
+    smooth, tied = rng.normal(size=2000).round(6), rng.poisson(3, 2000)
+    sparse, gate = rng.poisson(0.3, 2000), rng.binomial(1, 0.02, 2000)
+    monitor, warnings = learned(tmp_path, table(tmp_path, no=smooth, b=tied, c=sparse, d=gate))
+    assert (monitor["window"], monitor["topics"], warnings) == ("1m", ["no", "b", "c", "d"], [])
+    no, b, c, d = monitor["streams"].values()
+    assert (no["median"], no["p0"]) == (pytest.approx(np.median(smooth)), 0.5)
+    assert (b["median"], b["p0"]) == (3, pytest.approx(np.mean(tied >= 3), abs=1e-3))
+    assert (c["median"], c["p0"]) == (1, pytest.approx(np.mean(sparse >= 1), abs=1e-3))
+    assert (d["binary"], d["p0"]) == (True, pytest.approx(gate.mean()))
+    assert all(rule.get("widen", 1) < 1.1 for rule in (no, b, c, d, monitor["chart"]))
+
+
+def test_range_target_and_observations_per_window(tmp_path):
+    values = np.random.default_rng(1).normal(size=20_000).round(5)
+    options = "--outside", 0.05, "--arl0", 2000, "--window", "5m"
+    monitor, _ = learned(tmp_path, table(tmp_path, a=values), *options)
+    rule = monitor["streams"]["a"]
+    assert rule["outside"] == pytest.approx([-1.96, 1.96], abs=0.05)
+    assert (rule["p0"], rule["per_window"]) == (pytest.approx(0.05, abs=0.001), 5)
+    assert monitor["chart"]["arl0"] == 2000
+
+
+def test_copies_of_one_stream_widen_the_pooled_chart_by_the_root_of_their_number(tmp_path):
+    values = np.random.default_rng(1).normal(size=5000).round(5)
+    monitor, _ = learned(tmp_path, table(tmp_path, **dict.fromkeys("abcd", values)))
+    assert monitor["chart"]["widen"] == pytest.approx(2, rel=0.05)
+
+
+def test_doubtful_streams_are_named_with_what_to_do(tmp_path):
+    noise = np.random.default_rng(1).normal(size=(3, 600)).round(4)
+    brief = [*noise[1, :30], *[""] * 570]
+    file = table(
+        tmp_path, fine=noise[0], brief=brief, flat=[7] * 600, ramp=noise[2] + np.arange(600) / 50
+    )
+    _, warnings = learned(tmp_path, file)
+    assert len(warnings) == 3
+    assert '"brief" has too little history: 30 windows. Give 100' in warnings[0]
+    assert '"flat" is constant at 7' in warnings[1]
+    assert '"ramp" drifts' in warnings[2]
+
+
+def test_lone_random_walk_still_gives_a_configuration_that_runs(tmp_path):
+    walk = np.random.default_rng(1).normal(size=5000).cumsum().round(3)
+    _, warnings = learned(tmp_path, table(tmp_path, a=walk))
+    assert "expect more false alarms" in warnings[-1]
+
+
+def test_existing_configuration_keeps_its_other_keys(tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "http: {port: 81}\nmonitors:\n  m: {topics: [t], stream_from: key, window: 1m, grace: 9s}\n"
+    )
+    file = table(tmp_path, a=list(range(5)) * 100)
+    monitor, _ = learned(tmp_path, file, "-c", tmp_path / "c.yaml", "--to", "2026-01-13T08:03Z")
+    assert (monitor["topics"], monitor["grace"], monitor["streams"]["a"]["median"]) == (
+        ["t"],
+        "9s",
+        1,
+    )
+    assert "port: 81\n" in (tmp_path / "learned.yaml").read_text()
+
+
+def test_hvac_fault_is_found_in_its_coach_with_no_alarm_before_it(tmp_path):
+    folder = shared("data/hvac")
+    learned(tmp_path, folder / "train_a.csv", "--window", "2m", "--arl0", 2000)
+    out, _ = command("analyze", folder / "train_b.csv", "-c", tmp_path / "learned.yaml", "--alarms")
+    first = json.loads(out.splitlines()[0])
+    assert "2000-08-01T16:26" <= first["window_start"] < first["window_end"] <= "2000-08-01T17:16"
+    assert first["streams"][0]["stream"] == "coach_6"
+
+
+def test_skab_temperatures_are_said_to_drift(tmp_path):
+    _, warnings = learned(tmp_path, shared("data/skab/anomaly-free.csv"), "--window", "1s")
+    drifting = {line.split('"')[1] for line in warnings if "drifts" in line}
+    assert {"Temperature", "Thermocouple"} <= drifting
+    assert not {"Current", "Voltage", "Pressure"} & drifting
