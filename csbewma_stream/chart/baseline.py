@@ -75,9 +75,12 @@ def widening(d: Floats, v: Floats, settings: ChartSettings) -> tuple[float, floa
     size, chart = len(d), weights(settings.lam, settings.memory)
     spectrum = np.abs(np.fft.rfft(d, 1 << (2 * size).bit_length())) ** 2
     covariance = np.fft.irfft(spectrum)[: size + size % 2] / v.sum()
-    # Geyer's rule: the correlations count until a pair of neighbours sums to less than nothing.
-    spent = np.flatnonzero(covariance[0::2] + covariance[1::2] <= 0)
-    covariance = covariance[: max(2 * spent[0], 1) if len(spent) else size]
+    # Geyer's rule: the sums of neighbouring correlations may only fall, and count until they are 0.
+    pairs = covariance[0::2] + covariance[1::2]
+    falling = np.minimum.accumulate(pairs)
+    kept = np.count_nonzero(falling > 0)
+    scale = np.repeat(falling[:kept] / pairs[:kept], 2)
+    covariance = covariance[: 2 * kept] * scale if kept else covariance[:1]
     twice = np.append(1.0, np.full(len(covariance) - 1, 2.0))
     overlap = twice * chart.autocorrelation(len(covariance))
     long_run = max(float(twice @ covariance), 1.0)

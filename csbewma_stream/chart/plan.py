@@ -98,21 +98,27 @@ def _with_budget(
 ) -> Plan:
     """Half of the false alarms go to the pooled chart, and the streams share the rest."""
 
-    def limit(p0: float, widen: float, share: float) -> Limit:
+    def limit(p0: float, widen: float, share: float, inertia: float) -> Limit:
         if settings.L is not None:
             return Limit(settings.L, None, p0, widen)
         assert settings.arl0 is not None
-        hazard = float(f"{allowance * share / settings.arl0:.3g}")
+        # A lone new chart signals a little sooner than a settled one. Aim between the two.
+        start = weights(settings.lam, settings.memory).span * (not settings.per_stream)
+        # Correlation over time makes a chart smoother, so that it crosses a level less often.
+        smoothness = round(min(inertia, 1.5), 1)
+        hazard = float(f"{allowance * smoothness * share / (settings.arl0 + start):.3g}")
         return Limit(0.0, curve(settings.lam, settings.memory, p0, hazard), p0, widen)
 
     observations = sum(count * kind.per_window for kind, count in kinds)
     spreads = [count * kind.per_window * kind.p0 * (1 - kind.p0) for kind, count in kinds]
     # The one p0 that gives the pooled count its skew.
     p0 = sum(v * kind.p0 for v, (kind, _) in zip(spreads, kinds, strict=True)) / sum(spreads)
-    pooled = limit(float(f"{p0:.10g}"), settings.widen, 0.5 if settings.per_stream else 1.0)
+    inertia = sum(v * kind.widen for v, (kind, _) in zip(spreads, kinds, strict=True))
+    share = 0.5 if settings.per_stream else 1.0
+    pooled = limit(float(f"{p0:.10g}"), settings.widen, share, inertia / sum(spreads))
     steps = sum(count * min(kind.per_window, 1.0) for kind, count in kinds) / min(observations, 1.0)
     charted = kinds if settings.per_stream else ()
-    streams = {kind: limit(kind.p0, kind.widen, 0.5 / steps) for kind, _ in charted}
+    streams = {kind: limit(kind.p0, kind.widen, 0.5 / steps, kind.widen) for kind, _ in charted}
     return Plan(settings, sum(spreads) / (p0 * (1 - p0)), pooled, streams)
 
 
@@ -130,14 +136,19 @@ def _overlap(plan: Plan, kinds: tuple[tuple[Kind, int], ...]) -> float:
     level = plan.multipliers()[side] / plan.pooled.widen + 0.3
     spreads = [kind.per_window * kind.p0 * (1 - kind.p0) * kind.widen**2 for kind, _ in kinds]
     whole = sum(spread * count for spread, (_, count) in zip(spreads, kinds, strict=True))
+    # What the pooled chart is widened by, beyond its streams, is their correlation.
+    together = max(
+        plan.pooled.widen**2 * plan.usual * plan.pooled.p0 * (1 - plan.pooled.p0) / whole, 1.0
+    )
     chance = 0.0
     for spread, (kind, count) in zip(spreads, kinds, strict=True):
-        p0, mean = abs(side - kind.p0), level * math.sqrt(spread / whole)
+        part = min(together * spread / whole, 1.0)
+        p0, mean = abs(side - kind.p0), level * math.sqrt(part)
         shift = 1.2 * mean * kind.widen / total / math.sqrt(max(kind.per_window, 1.0))
         raised = min(p0 + shift * math.sqrt(p0 * (1 - p0)), 0.99)
         sd = math.sqrt(raised * (1 - raised) / (p0 * (1 - p0)))
         gap = plan.multipliers(kind)[side] / kind.widen - mean - 0.2 * sd
-        chance += count * _tail(gap / (sd * math.sqrt(max(1 - spread / whole, 1e-9))))
+        chance += count * _tail(gap / (sd * math.sqrt(max(1 - part, 1e-9))))
     return min(chance, 1.0)
 
 
