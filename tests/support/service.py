@@ -227,10 +227,11 @@ class Deployment:
                 missing, extra = sorted(lines - found), sorted(found - lines)
                 assert not missing + extra, (name, len(missing), len(extra), missing[:1], extra[:1])
 
-    def close(self):
+    def close(self, show_logs=True):
         for worker in self.workers:
             worker.kill()
-            print(f"--- worker on port {worker.port}\n{worker.log[-6000:]}")
+            if show_logs:
+                print(f"--- worker on port {worker.port}\n{worker.log[-6000:]}")
         for tail in self._tails.values():
             tail.consumer.close()
         self.producer.purge()

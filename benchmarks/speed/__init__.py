@@ -1,0 +1,1 @@
+"""The worker on Apache Kafka, beside a bare consumer and three stream processors."""

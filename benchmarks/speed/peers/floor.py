@@ -1,0 +1,24 @@
+"""The floor: read batches and decode them, and nothing else. Prints the count so far."""
+
+import gc
+import sys
+
+import msgspec
+from confluent_kafka import Consumer
+
+
+class Observation(msgspec.Struct, gc=False):
+    stream: str
+    ts: float
+    value: float
+
+
+broker, topic, group, _ = sys.argv[1:]
+settings = {"auto.offset.reset": "earliest", "fetch.queue.backoff.ms": 10}
+consumer = Consumer({"bootstrap.servers": broker, "group.id": group, **settings})
+consumer.subscribe([topic])
+decode, total = msgspec.json.Decoder(Observation).decode, 0
+gc.disable()
+while True:
+    total += len([decode(message.value()) for message in consumer.consume(10_000, 0.1)])
+    print(total, flush=True)
