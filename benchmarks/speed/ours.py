@@ -105,5 +105,6 @@ def alarm_delays(loader: Deployment, seconds: int) -> list[float]:
                 producer.produce(
                     case.topic, b'{"stream":"%b","ts":%d,"value":%.3f}' % (name, stamp, value)
                 )
+            producer.poll(0)
         alarms.close()
     return delays
