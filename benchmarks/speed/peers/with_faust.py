@@ -28,4 +28,4 @@ async def chart(stream):
         monitors[monitor] = [second, n + 1, count + (observation["value"] >= MEDIAN), state]
 
 
-faust.Worker(app, quiet=True, redirect_stdouts=False).execute_from_commandline()
+faust.Worker(app, quiet=True, loglevel="error", redirect_stdouts=False).execute_from_commandline()

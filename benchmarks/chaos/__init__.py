@@ -1,0 +1,1 @@
+"""Faults, a backlog and a long run, at full size on Apache Kafka."""
