@@ -76,7 +76,8 @@ def connect(kafka: KafkaConfig, patience: float = 5.0) -> AdminClient:
     def note(error: KafkaError) -> None:
         errors[:] = [*errors[-20:], error]
 
-    admin = AdminClient(confluent_settings(kafka) | {"error_cb": note})
+    settings: dict[str, Any] = {**confluent_settings(kafka), "error_cb": note}
+    admin = AdminClient(settings)
     deadline = time.monotonic() + patience
     while True:
         try:

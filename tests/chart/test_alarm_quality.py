@@ -50,9 +50,16 @@ def test_one_stuck_stream_of_100_is_found_and_named_first():
 
 
 def test_two_streams_that_move_opposite_ways_are_both_named():
-    found = simulated.stuck(10, {2: 0.95, 5: 0.05}, runs=100)
-    named = [{(s.stream, s.direction) for s in a.streams[:2] if s.flagged} for _, a in found]
-    assert named.count({("s002", "up"), ("s005", "down")}) >= 0.9 * len(found)
+    """By the alarm that fires, or by the update when the second one joins."""
+    fleet, rng = Fleet(alike(10), {"arl0": 10_000}, size=100), np.random.default_rng(1)
+    list(fleet.run(rng, 0.5, 200))
+    named = {str(monitor): set() for monitor in range(100)}
+    for output in fleet.run(rng, [0.5, 0.5, 0.95, 0.5, 0.5, 0.05, 0.5, 0.5, 0.5, 0.5], 60):
+        for alarm in output.alarms:
+            named[alarm.sample.monitor] |= {
+                (suspect.stream, suspect.direction) for suspect in alarm.streams if suspect.flagged
+            }
+    assert all(both >= {("s002", "up"), ("s005", "down")} for both in named.values())
 
 
 def test_baseline_corrects_for_correlation():

@@ -1,4 +1,5 @@
 import json
+import re
 
 import jsonschema
 import pytest
@@ -89,4 +90,4 @@ def test_every_key_is_documented():
     text = "".join(
         (ROOT / "docs" / page).read_text() for page in ("configuration.md", "security.md")
     )
-    assert [key for key in keys if f"{key}`" not in text and f"{key}:" not in text] == []
+    assert [key for key in keys if not re.search(rf"\b{key}[`:]|`{key}\.", text)] == []
