@@ -3,6 +3,7 @@
 import copy
 import difflib
 import os
+import pickle
 from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
@@ -49,12 +50,16 @@ def read_tree(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The file's keys and values, all as text."""
     try:
         # Given bytes, the parser tells UTF-8 from UTF-16 by the byte-order mark.
-        tree = yaml.load(Path(path).read_bytes(), _Loader)
+        # What it returns lies scattered among its nodes, and would pin their memory: 90 MB for
+        # 100,000 streams. So the tree is built again once they are gone.
+        tree = pickle.loads(pickle.dumps(yaml.load(Path(path).read_bytes(), _Loader)))
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}.") from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise ConfigError(f"{path}{line}: {error.problem}.") from None
+    except RecursionError:
+        raise ConfigError(f"{path}: its keys or lists are nested too deeply.") from None
     except yaml.YAMLError:
         raise ConfigError(f"{path}: not YAML text. Save it as UTF-8.") from None
     if not isinstance(tree, dict):
