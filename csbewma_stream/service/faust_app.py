@@ -75,9 +75,22 @@ class Consumer(driver.Consumer):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._read_offset = _Unrecorded()
+        self._fetch: asyncio.Future[Any] | None = None
 
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
+
+    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
+        fetch = self._fetch = asyncio.ensure_future(super()._getmany(active_partitions, timeout))
+        await asyncio.wait([fetch])
+        return None if fetch.cancelled() else fetch.result()
+
+    def stop_flow(self) -> None:
+        # A fetch that outlived a rebalance could take changelog records while Faust discards
+        # what it fetches, and recovery would wait for them for ever.
+        super().stop_flow()
+        if self._fetch is not None:
+            self._fetch.cancel()
 
     def on_buffer_full(self, tp: TP) -> None:
         """A full queue blocks the fetcher already. Parking the partition too costs a second."""

@@ -62,6 +62,34 @@ def test_from_one_worker_to_three_and_back_under_load(deployment):
     load.verify()
 
 
+# A fetch that began before a rebalance ends between recovery's seek and its first read.
+SLOW_FETCH_AND_SEEK = """
+import asyncio, aiokafka.consumer.fetcher, faust.tables.recovery
+Fetcher, Recovery = aiokafka.consumer.fetcher.Fetcher, faust.tables.recovery.Recovery
+fetch, seek = Fetcher.fetched_records, Recovery._seek_offsets
+async def slow_fetch(*args, **kwargs):
+    await asyncio.sleep(2)
+    return await fetch(*args, **kwargs)
+async def slow_seek(*args):
+    await seek(*args)
+    await asyncio.sleep(3)
+Fetcher.fetched_records, Recovery._seek_offsets = slow_fetch, slow_seek
+"""
+
+
+def test_fetch_from_before_a_rebalance_takes_nothing_from_recovery(deployment):
+    load = Workload(deployment, windows=100)
+    leaving = deployment.start("a", command=QUICK_CHECKPOINTS)
+    staying = deployment.start("b", command=patched(SLOW_FETCH_AND_SEEK))
+    until(lambda: owned(leaving) and owned(staying))
+    load.feed_more(50)
+    until(lambda: len(deployment.lines("samples")) == 6 * 47)
+    assert leaving.stop() == 0
+    until(lambda: owned(staying) == sorted(load.monitors), 60)
+    load.finish()
+    load.verify()
+
+
 def changelog_positions(deployment):
     """The position in each snapshot's key, partition 0, in the order written."""
     records = [r for r in deployment.records("changelog") if r.partition() == 0 and r.value()]
