@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection, Iterable
 
 from confluent_kafka import (
-    ConsumerGroupTopicPartitions,
+    Consumer,
     KafkaError,
     KafkaException,
     TopicCollection,
@@ -16,10 +16,11 @@ from confluent_kafka.cimpl import NewTopic
 from csbewma_stream.config.model import Config
 from csbewma_stream.errors import BrokerError, ConfigError, UnreachableError
 from csbewma_stream.monitor.packet import TopicShape
-from csbewma_stream.service.connection import connect
+from csbewma_stream.service.connection import confluent_settings, connect
 from csbewma_stream.service.names import Names, OwnedTopic
 
 _TIMEOUT = 5.0
+_NOTE = "partitions="
 _REFUSALS = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
     KafkaError.GROUP_AUTHORIZATION_FAILED,
@@ -41,7 +42,8 @@ def broker_error(error: KafkaException | KafkaError, doing: str) -> BrokerError:
 
 def partitions_note(partitions: int) -> str:
     """What the chart agent commits beside its offsets, for `Cluster.prepare` to compare."""
-    return f"partitions={partitions}"
+    # confluent-kafka reads a note up to a zero byte, past its end if there is none.
+    return f"{_NOTE}{partitions}\0"
 
 
 class Cluster:
@@ -113,15 +115,18 @@ class Cluster:
     def verify_stored_partitions(self) -> None:
         expected, group = self._config.kafka.partitions, self._names.chart_group
         asked = [TopicPartition(self._names.packets, each) for each in range(expected)]
-        request = [ConsumerGroupTopicPartitions(group, asked)]
+        # The admin client's own call crashes librdkafka while the group's coordinator is moving.
+        settings = confluent_settings(self._config.kafka)
+        consumer = Consumer({**settings, "group.id": group, "enable.auto.commit": False})
         try:
-            answers = self.admin.list_consumer_group_offsets(request, request_timeout=_TIMEOUT)
-            notes = {each.metadata for each in answers[group].result().topic_partitions}
+            notes = {each.metadata for each in consumer.committed(asked, timeout=2 * _TIMEOUT)}
         except KafkaException as error:
             raise broker_error(error, f"read the offsets of the group {group}") from None
-        for note in notes - {partitions_note(expected)}:
-            if note and note.startswith("partitions="):
-                raise _changed(f"the charts were stored with {note.partition('=')[2]}", expected)
+        finally:
+            consumer.close()
+        stored = {n.removeprefix(_NOTE).rstrip("\0") for n in notes if n and n.startswith(_NOTE)}
+        if other := stored - {str(expected)}:
+            raise _changed(f"the charts were stored with {min(other)}", expected)
 
     def _metadata(self) -> ClusterMetadata:
         try:
