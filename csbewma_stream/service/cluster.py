@@ -1,7 +1,9 @@
 """Questions to the cluster about topics, and the creation of the service's own."""
 
+import contextlib
 import time
 from collections.abc import Collection, Iterable
+from typing import Any
 
 from confluent_kafka import (
     Consumer,
@@ -44,6 +46,20 @@ def partitions_note(partitions: int) -> str:
     """What the chart agent commits beside its offsets, for `Cluster.prepare` to compare."""
     # confluent-kafka reads a note up to a zero byte, past its end if there is none.
     return f"{_NOTE}{partitions}\0"
+
+
+def committed(settings: dict[str, Any], asked: list[TopicPartition]) -> list[TopicPartition]:
+    """A group's offsets. The admin call for them crashes librdkafka while the coordinator moves."""
+    deadline = time.monotonic() + 2 * _TIMEOUT
+    with contextlib.closing(Consumer({**settings, "enable.auto.commit": False})) as consumer:
+        while True:
+            try:
+                return consumer.committed(asked, timeout=_TIMEOUT)
+            except KafkaException as error:
+                problem = broker_error(error, f"read the offsets of {settings['group.id']}")
+                if not isinstance(problem, UnreachableError) or time.monotonic() > deadline:
+                    raise problem from None
+            time.sleep(0.2)
 
 
 class Cluster:
@@ -113,17 +129,10 @@ class Cluster:
                 raise _changed(f"the topic {topic} has {shapes[topic].partitions}", expected)
 
     def verify_stored_partitions(self) -> None:
-        expected, group = self._config.kafka.partitions, self._names.chart_group
+        expected = self._config.kafka.partitions
         asked = [TopicPartition(self._names.packets, each) for each in range(expected)]
-        # The admin client's own call crashes librdkafka while the group's coordinator is moving.
-        settings = confluent_settings(self._config.kafka)
-        consumer = Consumer({**settings, "group.id": group, "enable.auto.commit": False})
-        try:
-            notes = {each.metadata for each in consumer.committed(asked, timeout=2 * _TIMEOUT)}
-        except KafkaException as error:
-            raise broker_error(error, f"read the offsets of the group {group}") from None
-        finally:
-            consumer.close()
+        settings = {**confluent_settings(self._config.kafka), "group.id": self._names.chart_group}
+        notes = {each.metadata for each in committed(settings, asked)}
         stored = {n.removeprefix(_NOTE).rstrip("\0") for n in notes if n and n.startswith(_NOTE)}
         if other := stored - {str(expected)}:
             raise _changed(f"the charts were stored with {min(other)}", expected)

@@ -21,6 +21,7 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient, NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
+from csbewma_stream.service.cluster import committed
 from tools.local_kafka import free_port
 
 CSBEWMA = [sys.executable, "-m", "csbewma_stream"]
@@ -199,12 +200,9 @@ class Deployment:
         return found
 
     def committed(self, group, topic, partitions):
-        consumer = Consumer({**self.client, "group.id": self.topic(group)})
-        try:
-            asked = [TopicPartition(topic, partition) for partition in range(partitions)]
-            return [max(0, each.offset) for each in consumer.committed(asked, timeout=30)]
-        finally:
-            consumer.close()
+        asked = [TopicPartition(topic, partition) for partition in range(partitions)]
+        found = committed({**self.client, "group.id": self.topic(group)}, asked)
+        return [max(0, each.offset) for each in found]
 
     def analyzed(self, *files):
         """The lines that `analyze` prints for these files."""
