@@ -24,14 +24,24 @@ class _Front:
 
     def __init__(self, deployment: Deployment) -> None:
         self._deployment, self._seen = deployment, 0
-        self._steps: Counter[bytes] = Counter()
+        self._steps: Counter[str] = Counter()
 
     def slowest(self) -> int:
         records = self._deployment.records("samples")
-        for key, record in {each.key(): each for each in records[self._seen :]}.items():
-            self._steps[key] = max(self._steps[key], json.loads(record.value())["t"])
+        # The last record need not be the newest: a worker that wakes up repeats older ones.
+        for sample in (json.loads(record.value()) for record in records[self._seen :]):
+            self._steps[sample["monitor"]] = max(self._steps[sample["monitor"]], sample["t"])
         self._seen = len(records)
         return min(self._steps.values()) if len(self._steps) == MONITORS else 0
+
+
+def _await_recovery(fleet: Fleet, front: _Front, windows: int) -> None:
+    def recovered() -> bool:
+        assert fleet.ready(), "a worker is not ready"
+        assert (slowest := front.slowest()) >= windows, f"a monitor is at {slowest} of {windows}"
+        return True
+
+    until(recovered, 180)
 
 
 def _feed(load: Workload) -> None:
@@ -55,12 +65,12 @@ def run(kafka: LocalKafka, deployment: Deployment, faults: int, seed: int) -> No
         until(lambda moment=moment: load.next_window >= moment, every=0.01)
         fault()
         over, sent = time.monotonic(), min(load.next_window, number * WINDOWS_PER_FAULT - 3)
-        until(lambda sent=sent: fleet.ready() and front.slowest() >= sent, 180)
+        _await_recovery(fleet, front, sent)
         recoveries[name].append(time.monotonic() - over)
         print(f"{number} of {faults}: {name}, {recoveries[name][-1]:.1f} s", file=sys.stderr)
         feeding.join()
     load.finish()
-    until(lambda: fleet.ready() and front.slowest() == load.windows, 180)
+    _await_recovery(fleet, front, load.windows)
     load.verify()
     _report(deployment, load, recoveries, fleet.exits)
 
