@@ -2,7 +2,6 @@
 
 import json
 import random
-import re
 import sys
 import threading
 import time
@@ -89,5 +88,5 @@ def _report(
     distinct = {name: len(deployment.lines(name)) for name in ("samples", "alarms")}
     for name, count in (distinct | {"rejected": rejected}).items():
         print(f"{name}: {count:,}, and {len(deployment.records(name)) - count:,} repeats")
-    for line, times in Counter(re.sub(r"\d+", "N", line) for line in exits).items():
+    for line, times in Counter(line.partition(" ")[2] for line in exits).items():
         print(f"{times} times a worker ended with: {line}")
