@@ -28,4 +28,5 @@ async def chart(stream):
         monitors[monitor] = [second, n + 1, count + (observation["value"] >= MEDIAN), state]
 
 
-faust.Worker(app, quiet=True, loglevel="error", redirect_stdouts=False).execute_from_commandline()
+worker = faust.Worker(app, quiet=True, loglevel="error", redirect_stdouts=False, stdout=sys.stderr)
+worker.execute_from_commandline()
