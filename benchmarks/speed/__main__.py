@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed import others, ours
+from benchmarks.speed import others, ours, shard
 from benchmarks.speed.meter import OTHER_CORES, OWN_CORE, Run
 from benchmarks.speed.records import Case
 from csbewma_stream.views.table import table
@@ -81,6 +81,9 @@ def main() -> None:
         median, p99 = np.quantile(delays, [0.5, 0.99])
         print(f"Delay to an alarm: median {median:.0f} ms, p99 {p99:.0f} ms, of {len(delays):,}")
         print(f"An idle worker takes {ours.idle_share(kafka.address, BASE):.1%} of a core")
+    for rows, packets in ((30_000, 150), (1000, 1000)):
+        cpu = _spread([shard.cpu_us(BASE, rows, packets) for _ in range(3)], 2)
+        print(f"The charts alone, on packets of {rows:,} rows: {cpu} µs of CPU for each")
 
 
 if __name__ == "__main__":
