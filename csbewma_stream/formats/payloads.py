@@ -1,10 +1,10 @@
 """Observation records as they lie on users' topics: bytes in, raw columns out."""
 
+import contextlib
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -66,9 +66,9 @@ class PayloadReader:
             return RawRows(record, [None] * len(items), [None] * len(items), items)
         if kinds == {self._flat}:
             named = self._layout.stream_from == "field"
-            streams = list(map(attrgetter("stream"), items)) if named else []
-            times = list(map(attrgetter("time"), items))
-            return RawRows(record, streams, times, list(map(attrgetter("value"), items)))
+            streams = [item.stream for item in items] if named else []
+            times = [item.time for item in items]
+            return RawRows(record, streams, times, [item.value for item in items])
         rows = []
         for i, item in enumerate(items):
             if type(item) is self._flat:
@@ -131,15 +131,12 @@ def _leaves(item: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{key}", value
 
 
-def _screen(payloads: Sequence[bytes | None], faults: dict[int, Reason]) -> list[Any]:
+def _screen(payloads: list[Any], faults: dict[int, Reason]) -> list[Any]:
     """Replace what no parser should see by an empty object, and note why."""
-    screened: list[Any] = list(payloads)
-    try:
-        longest = max(map(len, screened), default=0)
-        if longest <= MAX_DEPTH and b"".join(screened).isascii():
-            return screened
-    except TypeError:
-        pass  # a tombstone has no length
+    with contextlib.suppress(TypeError):  # a tombstone has no length
+        if not [each for each in payloads if len(each) > MAX_DEPTH or not each.isascii()]:
+            return payloads
+    screened = list(payloads)
     for i, payload in enumerate(payloads):
         if (reason := _unfit(payload)) is not None:
             faults[i], screened[i] = reason, b"{}"
