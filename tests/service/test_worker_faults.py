@@ -96,10 +96,20 @@ def changelog_positions(deployment):
     return [int(record.key().split(b"/")[1]) for record in records]
 
 
+# It saves only in a rebalance. On waking it takes no more packets, or it could catch up first.
+STAYS_STALE = """
+import asyncio, signal
+charting.CHECKPOINT_SECONDS = 3600
+def woken(*_):
+    charting.Charting._apply = lambda *_: asyncio.sleep(0)
+signal.signal(signal.SIGCONT, woken)
+"""
+
+
 def test_stale_snapshot_of_a_frozen_worker_does_not_win(deployment):
     load = Workload(deployment, windows=900)
     deployment.configure(load.monitors, kafka={"partitions": 1})
-    frozen = deployment.start("a", command=patched("charting.CHECKPOINT_SECONDS = 3600"))
+    frozen = deployment.start("a", command=patched(STAYS_STALE))
     load.feed_more(300)
     until(lambda: frozen.metric("windows_total") == 6 * 297)
     frozen.process.send_signal(signal.SIGSTOP)
