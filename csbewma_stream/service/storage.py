@@ -69,6 +69,8 @@ class DataFolder:
     """A folder of this worker's own under `data_dir`, so that workers can share a configuration."""
 
     def __init__(self, data_dir: Path, app_id: str) -> None:
+        # Faust would look for a relative folder inside itself.
+        data_dir = data_dir.expanduser().absolute()
         for number in itertools.count():
             self.path = data_dir / app_id / f"worker-{number}"
             try:

@@ -54,14 +54,15 @@ def csbewma(*arguments, check=True, env=None):
 
 class Worker:
     def __init__(self, config_file, folder, env=None, command=CSBEWMA):
-        self.port, self.data_dir = free_port(), folder / "data"
+        self.port, self.data_dir = free_port(), folder / "csbewma-data"
         folder.mkdir(parents=True, exist_ok=True)
         self._log = folder / f"worker-{self.port}.log"
-        own = {"CSBEWMA_HTTP_PORT": str(self.port), "CSBEWMA_DATA_DIR": str(self.data_dir)}
+        own = {"CSBEWMA_HTTP_PORT": str(self.port)}
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [*command, "run", "-c", str(config_file)],
                 env={**os.environ, **own, **(env or {})},
+                cwd=folder,
                 stdout=log,
                 stderr=log,
             )
