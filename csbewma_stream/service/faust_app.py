@@ -209,7 +209,7 @@ class App(faust.App):
             names.chart_group,
             loop=asyncio.get_running_loop(),
             store="rocksdb://",
-            datadir=tables,
+            datadir=str(tables).replace("{", "{{").replace("}", "}}"),  # a template to Faust
             tabledir=tables,
             key_serializer="raw",
             value_serializer="raw",

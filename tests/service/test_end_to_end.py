@@ -69,7 +69,7 @@ def test_worker_stopped_mid_window_recovers_from_the_changelog_alone(deployment)
     assert time.monotonic() - started < 10
     shutil.rmtree(worker.data_dir)
     deployment.send(topic, [observation(*row) for row in [*rows[105:], (200, 0)]], key="a")
-    worker = deployment.start()
+    worker = deployment.start(env={"CSBEWMA_DATA_DIR": "./new {disk} é"})
     deployment.reaches(deployment.analyzed(file))
     # Nothing was read or published again, so the snapshot held the half-filled window.
     assert worker.metric("observations_total") == 96
